@@ -21,25 +21,39 @@ website:
       - index.ipynb
       - section: Getting started
         contents: 00_start/*.ipynb
-      - section: Data
-        contents: 01_data/*.ipynb
-      - section: Numerical tools
-        contents: 02_linalg/*.ipynb
-      - section: Results and intervals
-        contents: 03_core/*.ipynb
+      - section: The panel
+        contents: 01_panel/*.ipynb
       - section: The classical methods
-        contents: 04_baselines/*.ipynb
+        contents: 02_baselines/*.ipynb
       - section: PaCE
-        contents: 05_pace/*.ipynb
+        contents: 03_pace/*.ipynb
       - section: ClusterSC
-        contents: 06_clustersc/*.ipynb
+        contents: 04_clustersc/*.ipynb
       - section: CoDEAL
-        contents: 07_codeal/*.ipynb
+        contents: 05_codeal/*.ipynb
       - section: Synthetic Combinations
-        contents: 08_combinations/*.ipynb
+        contents: 06_combinations/*.ipynb
+      - section: How sure
+        contents: 07_inference/*.ipynb
       - section: The whole analysis
-        contents: 09_analysis/*.ipynb
+        contents: 08_analysis/*.ipynb
       - section: The evidence
         contents: 10_evidence/*.ipynb
+      - section: Errors and plot style
+        contents: 11_base/*.ipynb
+      - section: Numerical tools
+        contents: 12_linalg/*.ipynb
+      - section: Reading files
+        contents: 13_reading/*.ipynb
+      - section: Estimators and results
+        contents: 14_core/*.ipynb
+      - section: Saving
+        contents: 15_storage/*.ipynb
+      - section: Text, figures and the page
+        contents: 16_display/*.ipynb
+      - section: Data sets and simulators
+        contents: 17_datasets/*.ipynb
+      - section: The command line
+        contents: 18_cli/*.ipynb
       - section: Reference
-        contents: 11_reference/*.ipynb
+        contents: 19_reference/*.ipynb

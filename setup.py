@@ -27,7 +27,7 @@ setup(
     packages=find_packages(include=["panel_effects*"]),
     package_data={
         "panel_effects": ["py.typed"],
-        "panel_effects.data": ["shipped/*"],
+        "panel_effects.datasets": ["shipped/*"],
         "panel_effects.analysis": ["templates/*"],
     },
     include_package_data=False,

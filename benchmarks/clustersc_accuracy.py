@@ -6,8 +6,8 @@ from common import record
 
 import panel_effects as pe
 from panel_effects.core.estimator import fit_quietly
-from panel_effects.data.panel import take
-from panel_effects.data.sines import sine_panel
+from panel_effects.datasets.sines import sine_panel
+from panel_effects.panel.panel import take
 
 paper = pe.ClusterSC.paper
 

@@ -9,7 +9,7 @@ from common import peak_bytes, record, seconds
 
 import panel_effects as pe
 from panel_effects.core.estimator import fit_quietly
-from panel_effects.data.sines import sine_panel
+from panel_effects.datasets.sines import sine_panel
 
 
 def scale():

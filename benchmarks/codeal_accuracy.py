@@ -13,7 +13,7 @@ from common import record
 
 import panel_effects as pe
 from panel_effects.core.estimator import fit_quietly
-from panel_effects.data.nonlinear import nonlinear_panel
+from panel_effects.datasets.nonlinear import nonlinear_panel
 
 TRUE_RANK = {1: 4, 2: 3, 3: 4, 4: 3}
 # Zhou, Han and Yu (2025), CoDEAL's MAE over 50 runs. Table 4 has a column

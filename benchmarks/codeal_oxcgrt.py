@@ -9,7 +9,7 @@ from common import record
 
 import panel_effects as pe
 from panel_effects.core.estimator import fit_quietly
-from panel_effects.data.panel import take
+from panel_effects.panel.panel import take
 
 LEAD, DRAWS = 30, 19
 

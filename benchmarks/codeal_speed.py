@@ -16,7 +16,7 @@ import panel_effects as pe
 from panel_effects.codeal.autoencoder import Autoencoder, random_start
 from panel_effects.codeal.networks import Targets, train
 from panel_effects.core.estimator import fit_quietly
-from panel_effects.data.nonlinear import nonlinear_panel
+from panel_effects.datasets.nonlinear import nonlinear_panel
 
 
 class OneDecoder(torch.nn.Module):

@@ -7,11 +7,11 @@ import pandas as pd
 from common import record
 
 import panel_effects as pe
+from panel_effects.combinations.basis import Basis, subsets
+from panel_effects.combinations.fourier import cube, evaluate, numbered
 from panel_effects.combinations.horizontal import lasso
 from panel_effects.combinations.sample import arrange
 from panel_effects.combinations.synthetic import combination_study, distance
-from panel_effects.linalg.basis import Basis, subsets
-from panel_effects.linalg.fourier import cube, evaluate, numbered
 from panel_effects.linalg.svd import truncated_svd
 
 Estimator = pe.SyntheticCombinations

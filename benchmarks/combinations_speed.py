@@ -10,13 +10,18 @@ from common import record, seconds
 from sklearn.linear_model import Lasso, LassoCV
 
 import panel_effects as pe
+from panel_effects.combinations.basis import subsets
+from panel_effects.combinations.fourier import (
+    characters,
+    cube,
+    numbered,
+    slices,
+)
 from panel_effects.combinations.synthetic import (
     combination_study,
     distance,
     mixtures,
 )
-from panel_effects.linalg.basis import subsets
-from panel_effects.linalg.fourier import characters, cube, numbered, slices
 
 Estimator = pe.SyntheticCombinations
 MAKERS = {"paper()": Estimator.paper, "default": Estimator}

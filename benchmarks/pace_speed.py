@@ -11,7 +11,7 @@ from pace_protocol import instance
 from sklearn.ensemble import GradientBoostingRegressor
 
 import panel_effects as pe
-from panel_effects.data.columns import Covariate
+from panel_effects.reading.columns import Covariate
 
 
 def counties() -> list[tuple]:

@@ -14,7 +14,7 @@ os.environ["PANEL_EFFECTS_DATA"] = str(DATA)
 
 import pytest  # noqa: E402
 
-from panel_effects.data.errors import DataUnavailableError  # noqa: E402
+from panel_effects.errors import DataUnavailableError  # noqa: E402
 
 
 @pytest.hookimpl(wrapper=True)

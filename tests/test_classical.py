@@ -9,9 +9,9 @@ import pytest
 
 import panel_effects as pe
 from panel_effects.baselines.matrix_completion import complete
-from panel_effects.data.columns import Covariate
-from panel_effects.data.panel import take
 from panel_effects.linalg.additive import Additive
+from panel_effects.panel.panel import take
+from panel_effects.reading.columns import Covariate
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"

@@ -12,8 +12,8 @@ import pytest
 from click.testing import CliRunner
 
 import panel_effects as pe
-from panel_effects.analysis.cli import main
 from panel_effects.analysis.methods import METHODS
+from panel_effects.cli.main import main
 
 ROLES = "--unit sid --time year --outcome l_homicide --treatment post"
 

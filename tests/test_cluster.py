@@ -16,8 +16,8 @@ from click.testing import CliRunner
 from distributed import Client, LocalCluster
 
 import panel_effects as pe
-from panel_effects.analysis.cli import main
-from panel_effects.core.parallel import run
+from panel_effects.cli.main import main
+from panel_effects.inference.parallel import run
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -95,7 +95,7 @@ def test_the_command_line_uses_the_scheduler(client):
 
 SLOW = """
 import pathlib, sys, time
-from panel_effects.core.parallel import run
+from panel_effects.inference.parallel import run
 
 def task(flag, job):
     pathlib.Path(flag).touch()

@@ -7,7 +7,7 @@ import pytest
 
 import panel_effects as pe
 from panel_effects.clustersc.clusters import kmeans
-from panel_effects.data.sines import sine_panel
+from panel_effects.datasets.sines import sine_panel
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"

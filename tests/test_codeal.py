@@ -12,8 +12,8 @@ from estimators import long_table, to_panel
 import panel_effects as pe
 from panel_effects.codeal.blocks import sub_panels
 from panel_effects.codeal.covariates import unit_covariates
-from panel_effects.data.nonlinear import nonlinear_panel
-from panel_effects.data.panel import take
+from panel_effects.datasets.nonlinear import nonlinear_panel
+from panel_effects.panel.panel import take
 
 torch = pytest.importorskip("torch")
 

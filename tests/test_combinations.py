@@ -12,11 +12,11 @@ from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import Lasso, LinearRegression
 
 import panel_effects as pe
-from panel_effects.analysis.cli_combinations import combinations, design
+from panel_effects.cli.combinations import combinations, design
+from panel_effects.combinations.fourier import characters, cube
 from panel_effects.combinations.synthetic import combination_study
-from panel_effects.data.errors import DesignError, InputError
-from panel_effects.data.files import read_table
-from panel_effects.linalg.fourier import characters, cube
+from panel_effects.errors import DesignError, InputError
+from panel_effects.reading.files import read_table
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"

@@ -13,7 +13,7 @@ from estimators import JOINT, every_estimator, long_table, make, to_panel
 from threadpoolctl import threadpool_info
 
 import panel_effects as pe
-from panel_effects.data.patterns import difficulties
+from panel_effects.panel.patterns import difficulties
 
 pytestmark = [
     every_estimator,

@@ -9,7 +9,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 import panel_effects as pe
-from panel_effects.data.downloads import Source, fetch
+from panel_effects.datasets.downloads import Source, fetch
 
 BODY = b"a,b\n1,2\n"
 DIGEST = hashlib.sha256(BODY).hexdigest()

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from panel_effects import load
-from panel_effects.data.errors import InputError
-from panel_effects.data.outputs import output, write_csv, write_text
+from panel_effects.errors import InputError
+from panel_effects.storage.outputs import output, write_csv, write_text
 
 
 def test_no_road_leads_to_overwriting_the_input(tmp_path, monkeypatch):

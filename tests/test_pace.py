@@ -9,12 +9,12 @@ import pytest
 from estimators import long_table, to_panel
 
 import panel_effects as pe
-from panel_effects.data.columns import Covariate
 from panel_effects.pace.design import Design
 from panel_effects.pace.growth import grow
 from panel_effects.pace.rules import Split
 from panel_effects.pace.splits import best_splits, rivals
 from panel_effects.pace.tree import Limits, Tree, moved, values_at
+from panel_effects.reading.columns import Covariate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*poorly identified")
 both = pytest.mark.parametrize(

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import panel_effects as pe
-from panel_effects.data.errors import InputError
-from panel_effects.data.labels import to_ids
-from panel_effects.data.numerals import to_numbers
-from panel_effects.data.periods import absent_periods, to_periods
-from panel_effects.data.shapes import as_frame
+from panel_effects.errors import InputError
+from panel_effects.reading.labels import to_ids
+from panel_effects.reading.numerals import to_numbers
+from panel_effects.reading.periods import absent_periods, to_periods
+from panel_effects.reading.shapes import as_frame
 
 pytestmark = pytest.mark.filterwarnings(
     "error::panel_effects.PanelEffectsWarning"

@@ -16,9 +16,9 @@ from click.testing import CliRunner
 from hypothesis import given, settings, strategies as st
 
 import panel_effects as pe
-from panel_effects.analysis.cli_input import panel_input
-from panel_effects.data.errors import InputError
-from panel_effects.data.files import read_table
+from panel_effects.cli.input import panel_input
+from panel_effects.errors import InputError
+from panel_effects.reading.files import read_table
 
 pytestmark = pytest.mark.filterwarnings(
     "error::panel_effects.PanelEffectsWarning"

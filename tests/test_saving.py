@@ -17,9 +17,9 @@ from hypothesis.extra import numpy as arrays
 from saved_cases import NAMES, answers, combination_rows, fitted, panel_rows
 
 import panel_effects as pe
-from panel_effects.core import saving
-from panel_effects.core.saving import check_refittable, load, save
-from panel_effects.data.errors import InputError
+from panel_effects.errors import InputError
+from panel_effects.storage import saving
+from panel_effects.storage.saving import check_refittable, load, save
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"

@@ -6,7 +6,7 @@ from pathlib import Path
 from execnb.nbio import read_nb
 from execnb.shell import CaptureShell
 
-from panel_effects.data.errors import DataUnavailableError
+from panel_effects.errors import DataUnavailableError
 
 SKIPPED = 77
 

@@ -14,7 +14,7 @@ sys.path.insert(0, str(TESTS))
 
 from saved_cases import NAMES, answers, fitted  # noqa: E402
 
-from panel_effects.core.saving import FORMAT, save  # noqa: E402
+from panel_effects.storage.saving import FORMAT, save  # noqa: E402
 
 folder = TESTS / "saved" / f"format{FORMAT}"
 folder.mkdir(parents=True, exist_ok=True)
