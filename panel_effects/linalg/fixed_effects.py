@@ -10,10 +10,10 @@ import numpy as np
 from . import Array
 
 # %% auto #0
-__all__ = ['TwoWay']
+__all__ = ['pieces', 'TwoWay']
 
-# %% ../../nbs/12_linalg/00_fixed_effects.ipynb #64f320f9
-def _pieces(linked: Array) -> Array:
+# %% ../../nbs/12_linalg/00_fixed_effects.ipynb #47fa4532
+def pieces(linked: Array) -> Array:
     "Label each node of a graph by the lowest node that it is connected to."
     label = np.arange(len(linked))
     while True:
@@ -22,7 +22,7 @@ def _pieces(linked: Array) -> Array:
             return label
         label = lowest[lowest]
 
-# %% ../../nbs/12_linalg/00_fixed_effects.ipynb #77eda646
+# %% ../../nbs/12_linalg/00_fixed_effects.ipynb #4ba37d5c
 class TwoWay:
     "Least squares for unit and period effects on the cells in `mask`."
 
@@ -32,7 +32,7 @@ class TwoWay:
         self.cells = self.mask.astype(float)
         self.count = np.maximum(self.cells.sum(axis=1), 1)
         shared = self.cells.T @ (self.cells / self.count[:, None])
-        self.piece = _pieces(shared > 0)
+        self.piece = pieces(shared > 0)
         laplacian = np.diag(self.cells.sum(axis=0)) - shared
         self.inverse = np.linalg.inv(
             laplacian + (self.piece[:, None] == self.piece)
@@ -57,3 +57,16 @@ class TwoWay:
         own = np.where(self.mask.any(axis=1), own, -1)
         same = own[:, None] == self.piece
         return same.T if self.flip else same
+
+    def blank(self, fitted: Array) -> Array:
+        "`fitted`, set to NaN in place in the cells that are not identified."
+        if self.piece.any() or not self.mask.any(axis=1).all():
+            fitted[~self.identified()] = np.nan
+        return fitted
+
+    def explains(self, x: Array, rest: Array) -> bool:
+        "Whether only rounding error is in the `rest` of `x`, on the mask."
+        mask = self.mask.T if self.flip else self.mask
+        return bool(
+            np.linalg.norm(rest[mask]) <= 1e-10 * np.linalg.norm(x[mask])
+        )

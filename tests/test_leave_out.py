@@ -1,0 +1,129 @@
+"""The closed-form jackknives, against leaving clusters out one by one."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import panel_effects as pe
+from panel_effects.baselines import leave_out
+from panel_effects.baselines.adjustment import adjustment
+from panel_effects.baselines.trends import Design
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::panel_effects.PanelEffectsWarning"
+)
+
+
+def make(kind, clustered, covariates=False, n=18, T=7):
+    rng = np.random.default_rng(3)
+    if kind == "wide":
+        n, T = 7, 15
+    start = rng.choice([3, 4, 5, T, T], n)
+    if kind == "one donor":
+        start = np.r_[T, rng.choice([3, 4, 5], n - 1)]
+    if kind == "no donor":
+        start = np.r_[6, rng.choice([2, 3, 4], n - 1)]
+    on = np.arange(T) >= start[:, None]
+    if kind == "switching":
+        on = rng.random((n, T)) < 0.3
+    x = {
+        "price": rng.normal(size=(n, T)),
+        "size": rng.normal(size=n),
+        "kind": rng.choice(list("abc"), n),
+    }
+    y = rng.normal(size=(n, T)) + x["price"] + x["size"][:, None] * np.arange(T)
+    if kind == "missing":
+        y[rng.random((n, T)) < 0.12] = np.nan
+    panel = pe.Panel.from_matrix(y, on, covariates=x if covariates else None)
+    cluster = pd.Index(rng.integers(5, size=n), name="state")
+    return replace(panel, cluster=cluster if clustered else None)
+
+
+def by_event_time(result):
+    panel = result.panel
+    known = ~np.isnan(panel.outcome - result._untreated)
+    i, t = np.nonzero(known & panel.treated.any(axis=1)[:, None])
+    group = np.unique(t - panel.start[i], return_inverse=True)[1]
+    weight = np.random.default_rng(0).random(len(i))
+    return SimpleNamespace(i=i, t=t, group=group, weight=weight)
+
+
+def means(cells, gap):
+    table = pd.DataFrame({"gap": gap[cells.i, cells.t], "w": cells.weight})
+    table = table.assign(sum=table.gap * table.w, g=cells.group).dropna()
+    sums = table.groupby("g").sum().reindex(range(cells.group.max() + 1))
+    return (sums["sum"] / sums.w).to_numpy()
+
+
+def dummies_gap(panel, design, kept):
+    """The gaps by least squares on dummies; NaN where they are not settled."""
+    n, T = panel.shape
+    D = np.c_[
+        np.kron(np.eye(n), np.ones((T, 1))),
+        np.kron(design.Z, np.eye(T)),
+        design.X.reshape(-1, n * T).T,
+    ]
+    ridge = np.r_[
+        np.zeros(n + T),
+        np.full((design.Z.shape[1] - 1) * T, design.trend_penalty),
+        np.full(len(design.X), design.slope_penalty),
+    ]
+    mask = panel.control & kept[:, None]
+    A = np.r_[D[mask.ravel()], np.diag(ridge**0.5)]
+    solve = D @ np.linalg.pinv(A, rtol=1e-10)
+    fitted = solve[:, : mask.sum()] @ panel.outcome[mask]
+    fitted[np.abs(solve @ A - D).max(axis=1) > 1e-6] = np.nan
+    return panel.outcome - fitted.reshape(n, T)
+
+
+@pytest.mark.parametrize("covariates", [False, True])
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize(
+    "kind",
+    ["staggered", "switching", "missing", "wide", "one donor", "no donor"],
+)
+def test_did_is_exact(kind, clustered, covariates, monkeypatch):
+    monkeypatch.setattr(leave_out, "_BATCH", 40)
+    result = pe.DiD().fit(make(kind, clustered, covariates))
+    panel, cells = result.panel, by_event_time(result)
+    plain = Design.plain(*panel.shape)
+    design = adjustment(panel).design if covariates else plain
+    codes = leave_out.cluster_codes(panel)
+    whole = means(cells, panel.outcome - result._untreated)
+    expected = [
+        means(cells, dummies_gap(panel, design, codes != c)) - whole
+        for c in range(codes.max() + 1)
+    ]
+    changes = result.estimator._jackknife(result)(cells)
+    np.testing.assert_allclose(changes, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize("kind", ["staggered", "missing", "one donor"])
+def test_synthetic_did_rescales_its_weights(kind, clustered):
+    result = pe.SyntheticDiD().fit(make(kind, clustered))
+    panel, cells = result.panel, by_event_time(result)
+    codes = leave_out.cluster_codes(panel)
+    gap, expected = panel.outcome - result._untreated, []
+    for c in range(codes.max() + 1):
+        new = gap.copy()
+        for block, by_period in zip(result._weights, result._by_period):
+            X, omega = result._untreated[block.donors], block.values[0]
+            rest = omega * (codes[block.donors] != c)
+            moved = (rest / (rest.sum() or np.nan) - omega) @ X
+            new[block.targets] -= moved - moved @ by_period
+        new[codes == c] = np.nan
+        expected.append(means(cells, new) - means(cells, gap))
+    changes = result.estimator._jackknife(result)(cells)
+    np.testing.assert_allclose(changes, expected, atol=1e-9)
+
+
+def test_one_of_several_treatments_has_no_closed_form():
+    panel = make("staggered", False)
+    other = make("switching", False).treated
+    both = replace(panel, treatments={"a": panel.treated, "b": other})
+    result = pe.DiD().fit(both)
+    assert result.estimator._jackknife(result["a"]) is None
