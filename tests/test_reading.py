@@ -240,7 +240,7 @@ def test_what_is_written_is_read(names, values, marks, encoding, title):
     y = np.reshape([0.5, *values[1 : 3 * len(ids)]], (-1, 3))
     frame = pd.DataFrame(y, ids).stack().rename("sales")
     frame = frame.rename_axis(["shop", "day"]).reset_index()
-    frame["ad"] = frame.index == 0
+    frame["ad"] = frame.index.isin([0, 2])
     text = frame.to_csv(index=False, sep=marks[0], decimal=marks[1])
     panel = read((title + text).encode(encoding), covariates=None)
     assert list(panel.units) == ids
@@ -353,7 +353,7 @@ def test_adoption_is_read_like_the_periods(periods, start, first):
             make()
     else:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "No unit has")
+            warnings.filterwarnings("ignore", "No unit has|.*falls inside")
             assert list(make().start) == [3, first]
 
 
