@@ -24,6 +24,7 @@ DONOR = {
     "lasso": pe.RobustSyntheticControl(regression="lasso", rank=4),
     "vertical": pe.RobustSyntheticControl(denoise=False),
     "sdid": pe.SyntheticDiD(),
+    "augmented": pe.AugmentedSyntheticControl(),
     "cluster": pe.ClusterSC(),
     "cluster-paper": pe.ClusterSC.paper(),
     "cluster-simplex": pe.ClusterSC.paper(regression="simplex"),
@@ -31,6 +32,7 @@ DONOR = {
 LOW_RANK = {
     "completion": pe.MatrixCompletion(),
     "factors": pe.FactorModel(),
+    "trop": pe.TROP(),
     "factors-all": pe.FactorModel(rank=2, controls="untreated"),
 }
 

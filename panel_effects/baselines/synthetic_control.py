@@ -104,7 +104,7 @@ def _constrained(
     weights = np.asarray(w.value)[order]
     return np.where(np.abs(weights) > 1e-8, weights, 0.0)
 
-# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #7f6eb63e
+# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #850617bd
 @dataclass(frozen=True, kw_only=True)
 class SyntheticControl(DonorEstimator[DonorResult]):
     """A weighted average of donors for each treated unit.
@@ -123,6 +123,7 @@ class SyntheticControl(DonorEstimator[DonorResult]):
     simplex: bool = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "match", tuple(map(str, as_list(self.match))))
         check_number("covariate_weight", self.covariate_weight)
         check_choice("value of `simplex`", self.simplex, [True, False])

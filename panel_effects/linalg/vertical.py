@@ -19,7 +19,7 @@ from .svd import leading, spectrum
 # %% auto #0
 __all__ = ['Fit', 'REGRESSIONS', 'Weights', 'one_by_one', 'principal', 'rank_at', 'ridge_path', 'regress']
 
-# %% ../../nbs/12_linalg/12_vertical.ipynb #16c0169f
+# %% ../../nbs/12_linalg/12_vertical.ipynb #9774778b
 @dataclass(frozen=True, eq=False)
 class Weights:
     "The weights of some targets on some donors, each given by position."
@@ -29,6 +29,7 @@ class Weights:
     values: Array  # a row for each target, or one row for all
     factored: bool = False  # whether rows are k, with weights X @ k
     about_mean: bool = False  # whether equal weights are added to those
+    centred: bool = False  # whether their mean is first taken off
 
     def total(self, X: Array, share: Array) -> Array:
         "Weights on `donors`, summed over targets in proportion to `share`."
@@ -36,6 +37,7 @@ class Weights:
         one = len(self.values) == 1
         mix = share.sum() * self.values[0] if one else share @ self.values
         w = (X @ mix)[self.donors] if self.factored else mix
+        w = w - w.mean() if self.centred else w
         return w + share.sum() / len(w) if self.about_mean else w
 
     def among(self, targets: Array, donors: Array) -> Weights:
