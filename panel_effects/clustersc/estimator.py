@@ -102,7 +102,7 @@ def _algorithm(
         )
     return (fitted, blocks), fields
 
-# %% ../../nbs/04_clustersc/01_estimator.ipynb #2c00f0fe
+# %% ../../nbs/04_clustersc/01_estimator.ipynb #58c45b29
 @dataclass(frozen=True, kw_only=True)
 class ClusterSC(Denoised[ClusterResult]):
     """Synthetic control on the cluster of donors nearest to each treated unit.
@@ -151,6 +151,7 @@ class ClusterSC(Denoised[ClusterResult]):
             "threshold": 0.95,
             "assignment": "projection",
             "shrink_to": "zero",
+            "relative": False,
         }
         if overrides.get("regression", "ridge") in ("ridge", "lasso"):
             published["penalty"] = 0.1
