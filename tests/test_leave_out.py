@@ -67,8 +67,8 @@ def dummies_gap(panel, design, kept):
         design.X.reshape(-1, n * T).T,
     ]
     ridge = np.r_[
-        np.zeros(n + T),
-        np.full((design.Z.shape[1] - 1) * T, design.trend_penalty),
+        np.zeros(n),
+        np.repeat(design.trend_penalties, T),
         np.full(len(design.X), design.slope_penalty),
     ]
     mask = panel.control & kept[:, None]

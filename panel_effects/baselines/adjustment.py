@@ -19,13 +19,15 @@ from ..panel.panel import Panel, as_columns
 # %% auto #0
 __all__ = ['fixed_columns', 'Adjustment', 'adjustment', 'remarks']
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #35893d87
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #b2819b18
 _GRID = np.logspace(3, -8, 45)  # times the largest d: from no say to full say
 _DOUBT = 0.5  # half of the chi-squared step that marks one standard error
 
 
-def _penalty(gram: Array, cross: Array, total: float, dof: float) -> float:
-    "The ridge that (1) supports, given Z'Z, Z'Y and the sum of squares of Y."
+def _penalty(
+    gram: Array, cross: Array, total: float, dof: float
+) -> tuple[float, float]:
+    "The ridge that (1) supports and its value there, from Z'Z, Z'Y and Y'Y."
     d, V = np.linalg.eigh(gram)
     d = np.maximum(d, 0)
     penalties = max(d[-1], 1) * _GRID[:, None]
@@ -33,17 +35,47 @@ def _penalty(gram: Array, cross: Array, total: float, dof: float) -> float:
     unexplained = 1 - explained.sum(axis=1) / (total or 1)
     deviance = dof * np.log(np.maximum(unexplained, 1e-12))
     deviance += np.log1p(d / penalties).sum(axis=1)
-    return float(penalties[np.argmax(deviance <= deviance.min() + _DOUBT), 0])
+    best = np.argmax(deviance <= deviance.min() + _DOUBT)
+    return float(penalties[best, 0]), float(deviance[best])
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #6177d563
-def _trend_penalty(panel: Panel, Z: Array, residuals: Array) -> float:
-    "The ridge on trends, from `residuals` of unit and period effects."
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #0c52a4d5
+def _given(products: Array, penalties: Array) -> Array:
+    "The inner products, after a ridge regression on the first columns."
+    on = np.flatnonzero(np.isfinite(penalties))
+    gram = products[on[:, None], on] + np.diag(penalties[on])
+    return products - products[:, on] @ np.linalg.solve(gram, products[on])
+
+
+def _penalties(products: Array, owner: Array, dof: float) -> Array:
+    "A ridge for each first column, the same for those with one `owner`."
+    K, penalties = len(owner), np.full(len(owner), np.inf)
+
+    def judged(rest: Array, k: int) -> tuple[float, float]:
+        own = np.flatnonzero(owner == k)
+        total = np.trace(rest[K:, K:])
+        return _penalty(rest[own[:, None], own], rest[own, K:], total, dof)
+
+    alone = [judged(products, k)[1] for k in range(owner[-1] + 1)]
+    for k in np.tile(np.argsort(alone, kind="stable"), min(len(alone), 2)):
+        penalties[owner == k] = np.inf
+        penalties[owner == k] = judged(_given(products, penalties), k)[0]
+    return penalties
+
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #dc1a226f
+def _trend_penalties(
+    panel: Panel, Z: Array, owner: Array, residuals: Array
+) -> Array:
+    "The ridges on trends, from `residuals` of unit and period effects."
     length = panel.treated.sum(axis=1)
     rows = length <= np.median(length)
-    Z, R = Z[rows, 1:], residuals[rows]
+    R = residuals[rows]
     R = np.cumsum(R - R.mean(axis=1, keepdims=True), axis=1)
-    Z, R = Z - Z.mean(axis=0), R - R.mean(axis=0)
-    return _penalty(Z.T @ Z, Z.T @ R, float(np.vdot(R, R)), len(Z) - 1)
+    columns = np.c_[Z[rows, 1:], R[:, :: R.shape[1] // _STARTS + 1]]
+    columns -= columns.mean(axis=0)
+    return np.r_[0, _penalties(columns.T @ columns, owner, len(R) - 1)]
+
+
+_STARTS = 30  # neighbouring starts say the same, so this many are enough
 
 # %% ../../nbs/02_baselines/11_adjustment.ipynb #10510b1c
 _LEVELS = (
@@ -91,7 +123,7 @@ def _varying_columns(panel: Panel, two_way: TwoWay) -> list[tuple[str, Array]]:
             found.append((name, rest if covariate.levels else rest / size))
     return found
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #339efdb0
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #050e33f6
 def _with_slope_penalty(
     panel: Panel, trends: Trends, design: Design
 ) -> tuple[Design, Array]:
@@ -101,15 +133,18 @@ def _with_slope_penalty(
     products = moments(trends, panel.control, design.X, panel.outcome)
     dof = max(int(panel.control.sum()) - sum(panel.shape) + 1, 0)
     gram, cross = products[:-1, :-1], products[:-1, -1:]
-    penalty = _penalty(gram, cross, products[-1, -1], dof)
+    penalty = _penalty(gram, cross, products[-1, -1], dof)[0]
     moved = np.tensordot(slopes(products, penalty), design.X, 1)
     return replace(design, slope_penalty=penalty), moved
 
 
+_ROUNDS = 5  # two as a rule; more only help where there is next to no noise
+
+
 def _tuned(
-    panel: Panel, two_way: TwoWay, design: Design
+    panel: Panel, two_way: TwoWay, design: Design, owner: Array
 ) -> tuple[Design, Array]:
-    "`design` with both penalties, and the covariates' terms in every cell."
+    "`design` with its penalties, and the covariates' terms in every cell."
     trends = Trends(two_way, Design.plain(*panel.shape))
     design, moved = _with_slope_penalty(panel, trends, design)
     if design.Z.shape[1] == 1:
@@ -120,9 +155,11 @@ def _tuned(
         return np.where(panel.control, Y - two_way.fit(Y), 0.0)
 
     rest = whole = residuals(moved)
-    for _ in range(2):
-        penalty = _trend_penalty(panel, design.Z, whole)
-        design = replace(design, trend_penalty=penalty)
+    for _ in range(_ROUNDS):
+        penalties = _trend_penalties(panel, design.Z, owner, whole)
+        if np.allclose(penalties, design.trend_penalties, rtol=0.1, atol=0):
+            break
+        design = replace(design, trend_penalties=penalties)
         trends = Trends(two_way, design)
         if len(design.X):
             design, moved = _with_slope_penalty(panel, trends, design)
@@ -132,7 +169,7 @@ def _tuned(
         whole = np.where(panel.control, rest - a[:, None], drift)
     return design, moved + drift
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #9ab4e62d
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #77bb239e
 @dataclass(frozen=True, eq=False)
 class Adjustment:
     "What the covariates of a panel add to its untreated outcome."
@@ -157,7 +194,8 @@ def adjustment(panel: Panel) -> Adjustment | None:
     Z = np.hstack([np.ones((panel.shape[0], 1)), *fixed.values()])
     X = np.array([x for _, x in varying]).reshape(-1, *panel.shape)
     names = tuple(name for name in panel.covariates if name in used)
-    design, shift = _tuned(panel, two_way, Design(Z, X))
+    owner = np.repeat(range(len(fixed)), [z.shape[1] for z in fixed.values()])
+    design, shift = _tuned(panel, two_way, Design(Z, X, Z[0] * 0), owner)
     return Adjustment(design, shift, names, remarks(panel, names, donors))
 
 # %% ../../nbs/02_baselines/11_adjustment.ipynb #30e86237

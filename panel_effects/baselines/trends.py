@@ -16,27 +16,26 @@ from ..linalg.fixed_effects import TwoWay
 # %% auto #0
 __all__ = ['Design', 'conjugate_gradients', 'Trends', 'moments', 'slopes', 'regress']
 
-# %% ../../nbs/02_baselines/10_trends.ipynb #bd1aba7a
+# %% ../../nbs/02_baselines/10_trends.ipynb #f4a4da6e
 @dataclass(frozen=True, eq=False)
 class Design:
     "The covariates in (1), and their penalties."
 
     Z: Array  # units by fixed columns, the constant first
     X: Array  # varying columns by units by periods
-    trend_penalty: float = 0.0
+    trend_penalties: Array  # for each column of Z; 0 for the constant
     slope_penalty: float = 0.0
 
     @classmethod
     def plain(cls, n: int, T: int) -> Design:
         "No covariates: unit and period effects alone."
-        return cls(np.ones((n, 1)), np.empty((0, n, T)))
+        return cls(np.ones((n, 1)), np.empty((0, n, T)), np.zeros(1))
 
     def grams(self, cells: Array) -> Array:
         "For each period, Z'Z over the units in `cells`, plus the ridge."
         Z = self.Z
         grams = np.stack([cells.T @ (Z * z[:, None]) for z in Z.T], axis=1)
-        spared = np.arange(Z.shape[1]) == 0
-        return grams + np.diag(np.where(spared, 0, self.trend_penalty))
+        return grams + np.diag(self.trend_penalties)
 
 # %% ../../nbs/02_baselines/10_trends.ipynb #9f790f7a
 _FLAT = 1e-13  # an eigenvalue below this is rounding error
