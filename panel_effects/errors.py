@@ -14,7 +14,7 @@ from itertools import islice
 
 # %% auto #0
 __all__ = ['PanelEffectsError', 'InputError', 'DesignError', 'DataUnavailableError', 'PanelEffectsWarning', 'some', 'in_words',
-           'unknown', 'check_choice', 'check_number', 'warn']
+           'number', 'unknown', 'check_choice', 'check_number', 'warn']
 
 # %% ../nbs/11_base/00_errors.ipynb #d2fe5208
 class PanelEffectsError(Exception):
@@ -36,7 +36,7 @@ class DataUnavailableError(PanelEffectsError, OSError):
 class PanelEffectsWarning(UserWarning):
     "The result stands, but something about it deserves a look."
 
-# %% ../nbs/11_base/00_errors.ipynb #2167b3c3
+# %% ../nbs/11_base/00_errors.ipynb #5c4bc67e
 def some(items: Iterable[object], total: int | None = None) -> str:
     "The first five `items` in words, and how many of `total` remain."
     if total is None:
@@ -49,6 +49,11 @@ def some(items: Iterable[object], total: int | None = None) -> str:
 def in_words(label: object) -> str:
     "A label as a reader would write it: a date without its midnight."
     return str(label).removesuffix(" 00:00:00")
+
+
+def number(value: float) -> str:
+    "A number to about four significant digits, without needless exponents."
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:

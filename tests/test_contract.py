@@ -110,7 +110,7 @@ def test_it_repeats_itself_and_leaves_no_trace(name):
 
 def test_the_chosen_settings_give_much_the_same_answer(name):
     result = reference(name)
-    again = result.estimator._pinned(result).fit(result.panel)
+    again = result.estimator._fixed(result).fit(result.panel)
     assert again.att == pytest.approx(result.att, abs=0.05)
 
 
