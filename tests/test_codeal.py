@@ -11,6 +11,8 @@ from estimators import long_table, to_panel
 
 import panel_effects as pe
 from panel_effects.codeal.blocks import sub_panels
+from panel_effects.codeal.choices import backtest
+from panel_effects.codeal.completion import standard_task
 from panel_effects.codeal.covariates import unit_covariates
 from panel_effects.datasets.nonlinear import nonlinear_panel
 from panel_effects.panel.panel import take
@@ -151,15 +153,15 @@ def test_the_seed_decides_and_torch_is_left_alone():
         assert state() == before
 
 
-def test_a_pinned_refit_is_exact_and_takes_a_smaller_panel():
+def test_a_refit_is_exact_and_takes_a_smaller_panel():
     sim = nonlinear_panel(1, factors="relu")
     result = pe.CoDEAL().fit(sim.panel)
     assert result.chosen["network_share"] > 0
-    pinned = result.estimator._pinned(result)
-    again = pinned.fit(sim.panel)
+    fixed = replace(result.estimator, **result.chosen)
+    again = fixed.fit(sim.panel)
     assert again.att == result.att and again.held_out_errors.empty
-    assert error(pinned, sim) < error(pe.FactorModel(), sim)
-    few = pinned.fit(take(sim.panel, np.array([0, 1, 2, 99])))
+    assert error(fixed, sim) < error(pe.FactorModel(), sim)
+    few = fixed.fit(take(sim.panel, np.array([0, 1, 2, 99])))
     assert abs(few.att - sim.effect[99, 0]) < 0.5
 
 
@@ -171,17 +173,71 @@ def test_it_loses_little_where_the_truth_is_linear(covariates):
 
 def test_what_was_done_to_covariates_is_said():
     frame = table().assign(x1=lambda f: (f.y**2).mask(f.unit == 0))
-    notes = " ".join(pe.CoDEAL(network_share=0).fit(to_panel(frame)).notes)
+    estimator = pe.CoDEAL(network_share=0, adjustment="linear")
+    notes = " ".join(estimator.fit(to_panel(frame)).notes)
     assert "vary over time (x1)" in notes and "no value of x1" in notes
+    idle = pe.CoDEAL(network_share=0).fit(to_panel(frame))
+    assert idle._adjusted == () and "did not improve" in " ".join(idle.notes)
     many = to_panel(table(n=40, n_covariates=20))
-    X, notes = unit_covariates(many)
-    assert X.shape == (40, 16) and "16 principal components" in notes[0]
+    cut = unit_covariates(many)
+    assert cut.X.shape == (40, 16) and "16 principal components" in cut.notes[0]
+
+
+@routes
+def test_adjust_false_is_the_fit_without_covariates(estimator):
+    panel = to_panel(table())
+    off = replace(estimator, adjust=False).fit(panel)
+    assert off.att == estimator.fit(replace(panel, covariates={})).att
+    assert off._adjusted == ()
+
+
+def test_the_result_names_the_covariates_that_it_used():
+    sim = nonlinear_panel(2, covariates="linear", n_units=40, n_periods=30)
+    panel = to_panel(long_table(sim.panel).assign(x_same=1.0))
+    used = pe.CoDEAL(network_share=0, adjustment="linear").fit(panel)
+    assert set(used._adjusted) == set(panel.covariates) - {"x_same"} != set()
+    unused = pe.CoDEAL(network_share=0, adjustment="none").fit(panel)
+    assert unused._adjusted == () and unused.att != used.att
+
+
+@routes
+def test_a_refit_is_the_reported_weighted_mean(estimator):
+    panel = to_panel(table(pattern="staggered", n_treated=2))
+    weights = np.random.default_rng(0).lognormal(size=panel.shape)
+    cluster = pd.Index(np.arange(20) // 2, name="pair")
+    result = estimator.fit(replace(panel, weights=weights, cluster=cluster))
+    effects = result.cell_effects.to_numpy()[panel.treated]
+    mean = np.average(effects, weights=weights[panel.treated])
+    assert result.att == pytest.approx(mean) != effects.mean()
+    again = replace(estimator, **result.chosen).fit(result.panel)
+    assert again.att == result.att
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_backtest_holds_out_whole_clusters(seed):
+    panel = nonlinear_panel(1, n_units=60, n_periods=20).panel
+    state = pd.Index([f"s{i // 5}" for i in range(60)], name="state")
+    task = standard_task(replace(panel, cluster=state), np.empty((60, 0)))[0]
+    held = backtest(task, seed).held.any(axis=1).reshape(12, 5)
+    assert (held == held[:, :1]).all()
+    assert held[:6, 0].sum() == 2 and held[6:].all()
+
+
+def test_two_clusters_cannot_earn_a_network_its_place():
+    panel = nonlinear_panel(1, factors="relu", n_periods=100).panel
+    halves = pd.Index(np.arange(100) // 50, name="half")
+    shares = [
+        pe.CoDEAL(rank=4, **SHORT).fit(p).chosen["network_share"]
+        for p in (panel, replace(panel, cluster=halves))
+    ]
+    assert shares[0] > 0 == shares[1]
 
 
 @pytest.mark.parametrize(
     "setting",
     [
         {"rank": 0},
+        {"adjust": "no"},
         {"epochs": 1.5},
         {"network_share": 2},
         {"adjustment": "dnn"},
@@ -269,7 +325,7 @@ def test_sharing_a_cohorts_work_leaves_the_linear_fit_alone(gaps, monkeypatch):
     seen = panel.control & (rng.random(panel.shape) >= gaps)
     seen[-3:] = False
     Y = panel.outcome * np.exp(rng.normal(size=(200, 1)))
-    X = unit_covariates(panel)[0]
+    X = unit_covariates(panel).X
     shared = linear.fit_linear(Y, seen, X).fitted
 
     def one_by_one(G, P, pattern, c, v):
