@@ -14,7 +14,6 @@ from ..core.donor_result import unit_shares
 from ..core.sizes import varying
 from ..linalg import Array
 from ..linalg.additive import Additive
-from ..linalg.svd import spectrum
 from panel_effects.linalg.weighted_completion import (
     Problem,
     minimise,
@@ -97,7 +96,7 @@ class Solution(NamedTuple):
     slopes: dict[str, float]
     converged: bool
 
-# %% ../../nbs/02_baselines/08_local_fit.ipynb #e9ac3d00
+# %% ../../nbs/02_baselines/08_local_fit.ipynb #1acf8037
 class LocalFit:
     "Problem (1) on `panel`, with any `hidden` cells counted as treated."
 
@@ -126,7 +125,7 @@ class LocalFit:
         v = fading(self.own_periods.min(axis=0), settings.time_decay)
         X = self.model.Q.reshape(-1, *self.mask.shape)
         problem = Problem(self.rest, X, self.mask, u, v)
-        top = spectrum(problem.gradient)[0][0] or 1.0
+        top = problem.spectrum[0][0] or 1.0
         return problem, settings.penalty * top
 
     def solve(self, settings: Settings, tolerance: float) -> Solution:

@@ -22,9 +22,9 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['GRID', 'START', 'Backtest', 'tune', 'TROP']
 
-# %% ../../nbs/02_baselines/09_trop.ipynb #be3fb4c7
+# %% ../../nbs/02_baselines/09_trop.ipynb #0af7f397
 _FOLDS = 3
-_ROUGH = 0.03  # the solver's tolerance when it only has to rank settings
+_ROUGH = 0.1  # the solver's tolerance when it only has to rank settings
 
 
 class Backtest:
@@ -67,9 +67,9 @@ def tune(backtest: Backtest, given: dict[str, float]) -> Settings:
             best = simplest_good(line[here::-1], error, patience=1)
     return best
 
-# %% ../../nbs/02_baselines/09_trop.ipynb #94df4f3a
+# %% ../../nbs/02_baselines/09_trop.ipynb #62bab38a
 _SAMPLE = 300  # units to tune on
-_TOLERANCE = 0.005  # a last move, over the spread left by the fixed effects
+_TOLERANCE = 0.02  # a last move, over the spread left by the fixed effects
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,9 +147,7 @@ class TROP(Estimator[LowRankResult]):
         local = LocalFit(scaled, self.adjust)
         found = local.solve(settings, _TOLERANCE)
         fields = covariate_fields(panel, local.model, self.adjust)
-        fitted = np.where(
-            local.model.two_way.identified(), found.fitted, np.nan
-        )
+        fitted = local.model.two_way.blank(found.fitted)
         if self.relative is None:
             chosen["relative"] = sizes is not None
         if sizes is not None:

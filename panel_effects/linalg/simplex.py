@@ -12,7 +12,7 @@ from . import Array
 # %% auto #0
 __all__ = ['nonnegative', 'simplex_weights']
 
-# %% ../../nbs/12_linalg/10_simplex.ipynb #086ac61e
+# %% ../../nbs/12_linalg/10_simplex.ipynb #a4a9283d
 def nonnegative(A: Array) -> Array:
     "The u >= 0 that brings A @ u nearest to (0, ..., 0, 1)."
     from scipy.optimize import nnls
@@ -23,6 +23,7 @@ def nonnegative(A: Array) -> Array:
 
 
 def _by_active_set(D: Array, ridge: float) -> Array:
+    "The minimiser of (1) by way of (2), for donors less the target, `D`."
     n, T = D.shape
     A = np.zeros((T + n * (ridge > 0) + 1, n))
     A[:T], A[-1] = D.T, 1
@@ -31,6 +32,24 @@ def _by_active_set(D: Array, ridge: float) -> Array:
     length = np.sqrt(np.einsum("tj,tj->j", A, A))
     u = nonnegative(A / length) / length
     return u / u.sum()
+
+# %% ../../nbs/12_linalg/10_simplex.ipynb #9da36d14
+_WORKING = 300  # donors let in at a time
+
+
+def _by_working_set(D: Array) -> Array:
+    "The minimiser of (1) without a ridge, from a growing set of donors."
+    promise = np.einsum("jt,jt->j", D, D)
+    rows = np.empty(0, int)
+    while True:
+        best = np.argpartition(promise, _WORKING)[:_WORKING]
+        rows = np.union1d(rows, best)
+        part = _by_active_set(D[rows], 0.0)
+        v = part @ D[rows]
+        promise = D @ v - v @ v
+        promise[rows] = np.inf
+        if promise.min() > -1e-12:
+            return np.bincount(rows, part, len(D))
 
 # %% ../../nbs/12_linalg/10_simplex.ipynb #1d44d30c
 def _project(z: Array) -> Array:
@@ -42,9 +61,12 @@ def _project(z: Array) -> Array:
             return np.maximum(z - shift, 0)
         kept = kept[above]
 
-# %% ../../nbs/12_linalg/10_simplex.ipynb #d67fc5de
+# %% ../../nbs/12_linalg/10_simplex.ipynb #c3ff1631
 def _by_newton(D: Array, ridge: float, v: Array) -> Array:
+    "The minimiser of (1) through its dual, starting from the gap `v`."
+
     def dual(v: Array) -> tuple[Array, float]:
+        "The best weights for `v`, and the dual's value."
         w = _project(D @ (-v / ridge))
         return w, 2 * v @ (w @ D) - v @ v + ridge * w @ w
 
@@ -68,12 +90,14 @@ def _by_newton(D: Array, ridge: float, v: Array) -> Array:
         "The donors' weights did not converge. Use fewer donors."
     )
 
-# %% ../../nbs/12_linalg/10_simplex.ipynb #ab6223f0
+# %% ../../nbs/12_linalg/10_simplex.ipynb #acda11d3
 def simplex_weights(X: Array, y: Array, ridge: float = 0.0) -> Array:
     "The minimiser of (1), for donors in the rows of `X`."
     D = X - y
     scale = np.vdot(D, D) / len(D) or 1.0
     D /= scale**0.5
+    if not ridge and len(D) > 3 * _WORKING:
+        return _by_working_set(D)
     if not ridge or len(D) <= max(100, 2 * D.shape[1]):
         return _by_active_set(D, ridge / scale)
     ridge, v = max(ridge / scale, 1e-7), np.zeros(len(y))
