@@ -28,7 +28,9 @@ def mse(result):
 
 def random_subsets(result, whole_pool, seed):
     """Errors when each cluster gives way to as many random donors."""
-    rng, table, parts = np.random.default_rng(seed), result.clusters, []
+    rng = np.random.default_rng(seed)
+    table = result.clusters
+    parts = []
     for _, targets in table[table.treated].groupby("cluster"):
         size = len(result.donors(targets.index[0]))
         donors = rng.choice(table.index[~table.treated], size, replace=False)
@@ -38,6 +40,7 @@ def random_subsets(result, whole_pool, seed):
 
 
 def house_split(seed):
+    """Each method's settings, donors and errors on one split."""
     panel = house_panel(seed)
     for regression in ("ols", "ridge", "lasso"):
         whole = paper(regression=regression, n_clusters=1)
@@ -53,6 +56,7 @@ def house_split(seed):
 
 
 def houses():
+    """The paper's study of house prices."""
     rows = [
         (settings, donors, errors.median())
         for seed in range(100)
@@ -70,6 +74,7 @@ def houses():
 
 
 def sine_draw(noise, seed):
+    """The errors and the clusters' purity on one sine panel."""
     panel = sine_panel(noise=noise, seed=seed).panel
     common = {"penalty": 0.01, "embedding_rank": 6}
     methods = {
@@ -101,6 +106,7 @@ def active_precision(noise, seed, **settings):
 
 
 def sines():
+    """The paper's simulation."""
     rows = [
         {"noise": noise, **sine_draw(noise, seed)}
         | {

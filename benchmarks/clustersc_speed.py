@@ -13,6 +13,7 @@ from panel_effects.datasets.sines import sine_panel
 
 
 def scale():
+    """Time and memory with a million donors."""
     size = {"n_units": 1_100_000, "n_periods": 20, "n_treated": 100_000}
     cases = {
         "sines, one start": lambda: sine_panel(**size),
@@ -41,6 +42,7 @@ def scale():
 
 
 def beside_mlsynth():
+    """Answers and time beside mlsynth's."""
     panel = house_panel(0)
     table = peers.long_table(panel.outcome, panel.treated)
     plain = {"regression": "ols", "intercept": False}
@@ -63,7 +65,8 @@ def beside_mlsynth():
             result = fit_quietly(method, pe.Panel.from_frame(table, **ROLES))
             return result.effects("unit").estimate.to_numpy()
 
-        errors, [time] = ours(), seconds(ours)
+        errors = ours()
+        [time] = seconds(ours)
         peer_time, theirs = peers.run_peer(
             "mlsynth", peers.mlsynth_clustersc, panel, repeats=2, **settings
         )

@@ -43,16 +43,19 @@ with seeds from 0."""
 
 
 def error(estimator, sim):
+    """The mean absolute error of the effects in the treated cells."""
     effects = fit_quietly(estimator, sim.panel).cell_effects
     return np.nanmean(abs(effects - sim.effect))
 
 
 def summary(values, name="mae"):
+    """The mean of some runs, with its standard error and their number."""
     spread = np.std(values, ddof=1) / len(values) ** 0.5
     return {name: np.mean(values), "std_error": spread, "runs": len(values)}
 
 
 def table4():
+    """The paper's Table 4, with our simple methods beside it."""
     rows = []
     for factors, figures in TABLE_4.items():
         for (number, covariates, groups), figure in zip(DESIGNS, figures):
@@ -81,6 +84,7 @@ def table4():
 
 
 def targets():
+    """What each part of the model adds."""
     cells = [
         ("linear", "none"),
         ("linear", "linear"),
@@ -117,6 +121,7 @@ def targets():
 
 
 def adjustments():
+    """The paper's Table 2: lines or networks for the covariates."""
     rows = []
     for covariates, published in TABLE_2.items():
         for factors, figures in zip(["linear", "sine"], published):
@@ -135,6 +140,7 @@ def adjustments():
 
 
 def rate():
+    """The error as the panel grows."""
     series = {
         "linear factors": ({}, None),
         "ReLU factors": ({"factors": "relu"}, None),
@@ -144,10 +150,12 @@ def rate():
             None,
         ),
     }
-    rows, estimator = [], pe.CoDEAL.paper(rank=3)
+    rows = []
+    estimator = pe.CoDEAL.paper(rank=3)
     for name, size in product(series, [40, 80, 160, 320]):
         kind, units = series[name]
-        shape, errors = {"n_units": units or size, "n_periods": size}, []
+        shape = {"n_units": units or size, "n_periods": size}
+        errors = []
         for seed in range(5):
             sim = nonlinear_panel(2, **kind, **shape, seed=seed)
             gap = estimator.fit(sim.panel).counterfactual - sim.signal
@@ -160,6 +168,7 @@ def rate():
 
 
 def real_panels():
+    """Each real panel's name, and its outcomes by unit and period."""
     data = pe.datasets
     covid = data.fetch_oxcgrt().assign(y=lambda f: np.log1p(f.confirmed_cases))
     tables = {
@@ -186,16 +195,21 @@ def real_panels():
 
 
 def placebo():
+    """Fake treatments on the real panels."""
     methods = {
         "default": pe.CoDEAL(),
+        "paper()": pe.CoDEAL.paper(sub_panels=False),
         "FactorModel": pe.FactorModel(),
+        "RobustSyntheticControl": pe.RobustSyntheticControl(),
         "DiD": pe.DiD(),
     }
     rows = []
     for name, wide in real_panels():
-        (n, T), errors = wide.shape, {k: [] for k in methods}
+        n, T = wide.shape
+        errors = {k: [] for k in methods}
         for seed in range(16):
-            rng, start = np.random.default_rng(seed), np.full((n, 1), T)
+            rng = np.random.default_rng(seed)
+            start = np.full((n, 1), T)
             dates = rng.integers(T // 2, T, (n // 5, 1))
             start[rng.permutation(n)[: n // 5]] = (
                 dates if seed % 2 else 3 * T // 4
@@ -212,7 +226,8 @@ def placebo():
             )
     method = """A random fifth of the units get a fake treatment: a block over
     the last quarter in half of the runs, and staggered over the second half in
-    the rest. RMSE of the cells' effects, as a multiple of `FactorModel`'s mean."""
+    the rest. RMSE of the cells' effects, as a multiple of `FactorModel`'s mean.
+    `paper()` has `sub_panels=False`, which matters in the staggered runs."""
     record("codeal_placebo", pd.DataFrame(rows), method)
 
 

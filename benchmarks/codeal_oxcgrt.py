@@ -11,7 +11,8 @@ import panel_effects as pe
 from panel_effects.core.estimator import fit_quietly
 from panel_effects.panel.panel import take
 
-LEAD, DRAWS = 30, 19
+LEAD = 30  # days by which the placebo moves each adoption
+DRAWS = 19  # the fewest that allow a p-value of 0.05
 
 
 def policy_panel(policy, outcome):
@@ -49,13 +50,15 @@ def last_day(result):
 
 
 def first_month(result):
+    """The mean effect in the first `LEAD` days of treatment."""
     days = result.effects("event_time").loc[: LEAD - 1]
     return np.average(days.estimate, weights=days.n_cells)
 
 
 def in_space(panel):
     """`last_day` when half of the controls are given real adoption dates."""
-    T, rng = panel.shape[1], np.random.default_rng(0)
+    T = panel.shape[1]
+    rng = np.random.default_rng(0)
     controls = take(panel, panel.start == T)
     n = controls.shape[0]
     for _ in range(DRAWS):
@@ -66,6 +69,7 @@ def in_space(panel):
 
 
 def main():
+    """Every method on both policies and outcomes, and the placebos."""
     rows, draws = [], []
     for policy, outcome in product(["mandate", "travel"], ["cases", "deaths"]):
         panel = policy_panel(policy, outcome)

@@ -39,6 +39,8 @@ class OneDecoder(torch.nn.Module):
 
 
 class Separate(torch.nn.ModuleList):
+    """The decoders as a module for each unit."""
+
     def forward(self, code):
         x = code.T
         return torch.cat([decoder(x) for decoder in self], dim=1).T
@@ -87,6 +89,7 @@ def largest():
 
 
 def main():
+    """Time each comparison, and measure the largest panel's memory."""
     times = {"a module for each unit / a stack": stacking()}
     ten = [
         nonlinear_panel(3, factors="relu", n_groups=r).panel for r in (11, 2)

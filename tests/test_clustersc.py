@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import panel_effects as pe
@@ -67,11 +68,78 @@ def test_one_cluster_is_robust_synthetic_control():
     )
 
 
-def test_pinning_keeps_the_clusters():
-    result = pe.ClusterSC().fit(sine_panel(400, n_treated=30, seed=2).panel)
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        pe.ClusterSC(),
+        pe.ClusterSC(n_clusters="silhouette"),
+        pe.ClusterSC(rank=3),
+        pe.ClusterSC.paper(n_clusters="silhouette"),
+    ],
+)
+def test_a_refit_is_the_reported_weighted_mean(estimator):
+    panel = sine_panel(400, n_treated=30, seed=2).panel
+    weights = np.random.default_rng(0).lognormal(size=panel.shape)
+    cluster = pd.Index(np.arange(400) // 10, name="state")
+    result = estimator.fit(replace(panel, weights=weights, cluster=cluster))
     assert result.chosen["n_clusters"] > 1
-    again = result.estimator._pinned(result).fit(result.panel)
-    np.testing.assert_allclose(again.cell_effects, result.cell_effects)
+    effects = result.cell_effects.to_numpy()[panel.treated]
+    mean = np.average(effects, weights=weights[panel.treated])
+    assert result.att == pytest.approx(mean) != effects.mean()
+    again = replace(estimator, **result.chosen).fit(result.panel)
+    pd.testing.assert_frame_equal(again.cell_effects, result.cell_effects)
+    pd.testing.assert_frame_equal(again.clusters, result.clusters)
+
+
+def test_twins_in_one_cluster_are_held_out_together():
+    # Pure noise, with each donor five times. A donor's twins predict it
+    # exactly, so folds that split them favour no truncation and no penalty.
+    rng = np.random.default_rng(0)
+    Y = rng.normal(size=(16, 40)).repeat(5, axis=0)
+    on = (np.arange(80) < 5)[:, None] & (np.arange(40) >= 30)
+    split, whole = (
+        pe.ClusterSC().fit(pe.Panel.from_matrix(Y, on, cluster=cluster))
+        for cluster in (None, np.arange(80) // 5)
+    )
+    errors = [np.nanmean(r.cell_effects**2) for r in (split, whole)]
+    assert whole.chosen["penalty"] > 1000 * split.chosen["penalty"]
+    assert errors[1] < 0.8 * errors[0]
+
+
+def test_with_no_never_treated_unit_the_last_cohort_is_clustered():
+    panel, truth = groups([30, 20])
+    on = panel.treated | (np.arange(12) == 11)
+    panel = replace(panel, treatments={"on": on})
+    estimator = pe.ClusterSC(n_clusters=2, relative=False)
+    result = estimator.fit(panel)
+    assert (result.clusters.cluster == truth).all()
+    assert list(result.donors(30)) == list(range(32, 50))
+    assert result.separation() < 0.2 and "Clusters in use" in result.summary()
+    with pytest.raises(pe.PanelEffectsError, match="treated earlier"):
+        result.donors(5)
+    result.plot("embedding").canvas.draw()
+    assert replace(estimator, **result.chosen).fit(panel).att == result.att
+
+
+def test_separation_is_measured_where_the_clusters_were_found():
+    rng = np.random.default_rng(0)
+    shapes = 5 + rng.normal(size=(2, 12)).repeat(30, axis=0)
+    Y = rng.lognormal(size=(60, 1)) * (shapes + rng.normal(0, 0.02, (60, 12)))
+    on = (np.arange(60) == 0)[:, None] & (np.arange(12) >= 9)
+    panel = pe.Panel.from_matrix(Y, on)
+    raw, relative = (
+        pe.ClusterSC(n_clusters=2, rank=2, relative=r).fit(panel).separation()
+        for r in (False, True)
+    )
+    assert relative < 0.1 and raw > 0.4
+
+
+def test_a_centre_for_every_donor_is_not_called_separation():
+    result = pe.ClusterSC().fit(groups([6])[0])
+    with pytest.raises(pe.PanelEffectsError, match="4 centres fit 4 donors"):
+        result.separation(4)
+    with pytest.raises(pe.PanelEffectsError, match="n_clusters"):
+        result.separation(1)
 
 
 @pytest.mark.parametrize("value", [0.0, 3.0])

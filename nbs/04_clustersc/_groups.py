@@ -102,7 +102,7 @@ def draw(ax, points, labels, centres=None):
     ax.scatter(*points.T, s=7, lw=0, c=[f"C{k}" for k in labels], zorder=2)
     low, high = points.min(axis=0) - 1.2, points.max(axis=0) + 1.2
     if centres is not None:
-        x, y = np.meshgrid(*np.linspace(low, high, 60).T)
+        x, y = np.meshgrid(*np.linspace([-6, -6], [6, 6], 300).T)
         squares = cdist(np.c_[x.ravel(), y.ravel()], centres) ** 2
         for k in range(len(centres)):
             lead = np.delete(squares, k, axis=1).min(axis=1) - squares[:, k]
