@@ -1,5 +1,7 @@
 """Covariates and weights in DiD and synthetic DiD."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -111,3 +113,17 @@ def test_synthetic_did_matches_the_weighted_mean():
     even = pe.Panel.from_matrix(y, on, weights=np.full(60, 3.0))
     plain = pe.SyntheticDiD().fit(pe.Panel.from_matrix(y, on))
     assert pe.SyntheticDiD().fit(even).att == pytest.approx(plain.att)
+
+
+@pytest.mark.parametrize("starts", [(8, 16), (8, 10, 13)])
+def test_synthetic_did_adjusts_units_of_very_different_size(starts):
+    rng, time = np.random.default_rng(0), np.arange(16)
+    on = time >= rng.choice(starts, 60)[:, None]
+    size, z = np.exp(rng.normal(size=(60, 1))), rng.normal(size=60) + on[:, 8]
+    y = size * (20 + time + z[:, None] * np.maximum(time - 7, 0) / 4) + 2 * on
+    panel = pe.Panel.from_matrix(y, on, covariates={"z": z})
+    with warnings.catch_warnings(action="ignore"):
+        result = pe.SyntheticDiD().fit(panel)
+    assert result.chosen == {"relative": True} and result._adjusted == ("z",)
+    assert np.nanmax(np.abs(result.cell_effects - 2)) < 0.01
+    assert result.weights().sum() == pytest.approx(1)

@@ -101,20 +101,30 @@ def test_did_is_exact(kind, clustered, covariates, monkeypatch):
     np.testing.assert_allclose(changes, expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("relative", [False, True])
 @pytest.mark.parametrize("clustered", [False, True])
 @pytest.mark.parametrize("kind", ["staggered", "missing", "one donor"])
-def test_synthetic_did_rescales_its_weights(kind, clustered):
-    result = pe.SyntheticDiD().fit(make(kind, clustered))
+def test_synthetic_did_rescales_its_weights(kind, clustered, relative):
+    panel = make(kind, clustered)
+    panel = replace(panel, outcome=panel.outcome + 30)
+    result = pe.SyntheticDiD(relative=relative).fit(panel)
+    size = (
+        result._sizes[:, None]
+        if relative
+        else np.ones((result.panel.shape[0], 1))
+    )
     panel, cells = result.panel, by_event_time(result)
     codes = leave_out.cluster_codes(panel)
     gap, expected = panel.outcome - result._untreated, []
     for c in range(codes.max() + 1):
         new = gap.copy()
         for block, by_period in zip(result._weights, result._by_period):
-            X, omega = result._untreated[block.donors], block.values[0]
+            X, omega = (result._untreated / size)[block.donors], block.values[0]
             rest = omega * (codes[block.donors] != c)
             moved = (rest / (rest.sum() or np.nan) - omega) @ X
-            new[block.targets] -= moved - moved @ by_period
+            new[block.targets] -= (moved - moved @ by_period) * size[
+                block.targets
+            ]
         new[codes == c] = np.nan
         expected.append(means(cells, new) - means(cells, gap))
     changes = result.estimator._jackknife(result)(cells)

@@ -26,10 +26,11 @@ def _rises(X: Array, omega: Array, by_period: Array, codes: Array) -> Array:
     rest = 1 - np.add.reduceat(omega, firsts)
     return sums / np.where(len(firsts) > 1, rest, np.nan)[:, None]
 
-# %% ../../nbs/02_baselines/13_fixed_weights.ipynb #9deebbd1
+# %% ../../nbs/02_baselines/13_fixed_weights.ipynb #23e8a5b3
 def fixed_weights(
     panel: Panel,
     untreated: Array,
+    sizes: Array,
     cohorts: Sequence[tuple[Weights, Array]],
     cells: Cells,
 ) -> Array:
@@ -42,24 +43,25 @@ def fixed_weights(
         used = np.flatnonzero(block.values[0])
         used = used[np.argsort(codes[block.donors[used]], kind="stable")]
         donors, omega = block.donors[used], block.values[0][used]
-        X = np.nan_to_num(untreated[donors])
+        X = np.nan_to_num(untreated[donors]) / sizes[donors, None]
         rises = _rises(X, omega, by_period, codes[donors])
         mine = np.isin(cells.i, block.targets, kind="table")
-        _add_rises(sums, rises, np.unique(codes[donors]), codes, cells, mine)
+        i, t, group = cells.i[mine], cells.t[mine], cells.group[mine]
+        places, weight = (codes[i], t, group), cells.weight[mine] * sizes[i]
+        _add_rises(sums, rises, np.unique(codes[donors]), places, weight)
     return tally.per_rest(sums)
 
-# %% ../../nbs/02_baselines/13_fixed_weights.ipynb #ddf23568
+# %% ../../nbs/02_baselines/13_fixed_weights.ipynb #cbc7004c
 def _add_rises(
     sums: Array,
     rises: Array,
     clusters: Array,
-    codes: Array,
-    cells: Cells,
-    mine: Array,
+    places: tuple[Array, Array, Array],
+    weight: Array,
 ) -> None:
-    "Add each of the `clusters`' rises, over the cells `mine` outside it."
-    t, group, weight = cells.t[mine], cells.group[mine], cells.weight[mine]
-    home, k = codes[cells.i[mine]], sums.shape[1]
+    "Add each of the `clusters`' rises, over the cohort's cells outside it."
+    home, t, group = places
+    k = sums.shape[1]
     if len(clusters) == 1:
         sums[clusters[0], group[(home != clusters[0]) & (weight > 0)]] = np.nan
         return
