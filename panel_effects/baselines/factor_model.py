@@ -27,10 +27,11 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['FactorModel']
 
-# %% ../../nbs/02_baselines/06_factor_model.ipynb #2d397bf3
+# %% ../../nbs/02_baselines/06_factor_model.ipynb #81a46d6c
 def _normal_equations(Y: Array, mask: Array, F: Array) -> tuple[Array, Array]:
     "For each row's regression on F and a constant: F'F and F'y, centred."
-    r, count = F.shape[1], np.maximum(mask.sum(axis=1), 1)[:, None]
+    r = F.shape[1]
+    count = np.maximum(mask.sum(axis=1), 1)[:, None]
     mean = mask @ F / count
     pairs = (F[:, :, None] * F[:, None, :]).reshape(len(F), r * r)
     gram = (mask @ pairs).reshape(len(Y), r, r)
@@ -45,16 +46,19 @@ def _ridge_rows(Y: Array, mask: Array, F: Array, ridge: float) -> Array:
     gram += ridge * np.eye(F.shape[1])
     return np.linalg.solve(gram, cross[:, :, None])[:, :, 0]
 
-# %% ../../nbs/02_baselines/06_factor_model.ipynb #3387d8e9
+# %% ../../nbs/02_baselines/06_factor_model.ipynb #4194c6a8
 def _shared(
     model: Additive, Y: Array, rank: int, tolerance: float
 ) -> tuple[Array, Array, float, bool]:
     "Loadings, factors, the noise's size, and whether they converged."
-    mask, whole = model.mask * 1.0, model.mask.all()
-    count, rounding = mask.sum(), 1e-12 * np.abs(Y[model.mask]).max()
+    mask = model.mask * 1.0
+    whole = model.mask.all()
+    count = mask.sum()
+    rounding = 1e-12 * np.abs(Y[model.mask]).max()
     Y = rest = np.where(model.mask, Y - model.fit(Y), 0.0)
     scale = np.linalg.norm(Y) / count**0.5
-    low, base, noise = np.zeros_like(Y), np.zeros_like(Y), scale
+    low, base = np.zeros_like(Y), np.zeros_like(Y)
+    noise = scale
     for step in range(1000):
         if whole or step == 0:
             U, s, V = truncated_svd(low + rest, rank)
@@ -146,11 +150,12 @@ def _choose_rank(panel: Panel, apart: bool, adjust: bool, seed: int) -> int:
     most = min(rows.sum() // 2, panel.shape[1] // 2, 20)
     return simplest_good(range(most + 1), error, patience=3)
 
-# %% ../../nbs/02_baselines/06_factor_model.ipynb #b200d2f7
+# %% ../../nbs/02_baselines/06_factor_model.ipynb #13d21171
 def _linked(control: Array, identified: Array) -> Array:
     "The cells in the piece where their unit was first seen untreated."
     known = identified.any(axis=0)
-    piece, usable = identified.argmax(axis=0), control & known
+    piece = identified.argmax(axis=0)
+    usable = control & known
     own = np.where(usable.any(axis=1), piece[usable.argmax(axis=1)], -1)
     return known & (own[:, None] == piece)
 

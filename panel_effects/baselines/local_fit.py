@@ -62,7 +62,8 @@ def units_away(panel: Panel, filled: Array) -> Array:
     distance = np.minimum(distance, known.max()) - known.min()
     return np.where(treated, 0, distance / np.median(known))
 
-# %% ../../nbs/02_baselines/08_local_fit.ipynb #85b0880c
+# %% ../../nbs/02_baselines/08_local_fit.ipynb #f2169bd0
+_NEAR = 7  # about how many neighbours share half of a vote
 _VOTERS = 20  # treated units; more would barely change the votes
 
 
@@ -75,7 +76,7 @@ def closeness(panel: Panel) -> Array:
         shared = panel.control[order] & panel.control[i]
         distance = _mean_square(panel.outcome[order] - panel.outcome[i], shared)
         ranked = order[np.argsort(distance, kind="stable")]
-        votes[ranked] += shares[i] / (np.arange(len(order)) + 2)
+        votes[ranked] += shares[i] / (np.arange(len(order)) + _NEAR) ** 2
     return votes
 
 # %% ../../nbs/02_baselines/08_local_fit.ipynb #636817bf

@@ -17,18 +17,48 @@ from ..linalg.vertical import Fit
 # %% auto #0
 __all__ = ['RobustSyntheticControl']
 
-# %% ../../nbs/02_baselines/02_robust.ipynb #e450dcd0
+# %% ../../nbs/02_baselines/02_robust.ipynb #80b5a7f1
 @dataclass(frozen=True, kw_only=True)
 class RobustSyntheticControl(Denoised[DonorResult]):
     """Regression of each treated unit on denoised donors.
 
-    `regression` is "ridge", "ols", "lasso" or "simplex". The donors keep `rank`
-    singular values, or else enough to reach the share `threshold` of their sum;
-    `denoise=False` keeps all. `penalty` is scaled as in scikit-learn. What is
-    not given is chosen by predicting held-out donors, in folds that `seed`
-    draws. There is an `intercept` by default, except with simplex weights. A
-    ridge pulls towards equal weights if `shrink_to` is "mean", or else to
-    "zero".
+    The method of Amjad, Shah and Shen (2018). A rank or a penalty that is not
+    given is chosen by predicting held-out donors.
+
+    Parameters
+    ----------
+    regression : {"ridge", "ols", "lasso", "simplex"}, default "ridge"
+        How the weights are found.
+    rank : int or None, default None
+        How many of the donors' singular values are kept.
+    threshold : float or None, default None
+        Without `rank`, keep enough singular values to reach this share of
+        their sum.
+    denoise : bool, default True
+        False keeps all singular values.
+    penalty : float or None, default None
+        The ridge or lasso penalty, scaled as in scikit-learn.
+    shrink_to : {"mean", "zero"}, default "mean"
+        Whether a ridge pulls towards equal weights or towards zero.
+    intercept : bool or None, default None
+        Whether to fit a constant. None does, except with simplex weights.
+    relative : bool or None, default None
+        Whether to divide each unit by its size first. None does so if sizes
+        differ over fourfold, units move in proportion to them, and
+        `intercept` is not set.
+    seed : int, default 0
+        Draws the folds.
+
+    Returns
+    -------
+    DonorResult
+        From `fit`, with `weights()` and `pre_fit`.
+
+    Examples
+    --------
+    >>> panel = pe.simulate.factor_panel(pattern="block", noise=0.1).panel
+    >>> round(pe.RobustSyntheticControl().fit(panel).att, 1)
+    1.0
     """
 
     name = "robust-synthetic-control"
@@ -46,6 +76,7 @@ class RobustSyntheticControl(Denoised[DonorResult]):
             )
 
     def _learn(self, pool: Pool) -> tuple[Fit, dict[str, Any]]:
+        "Choose the open settings on placebos, and regress."
         method = (
             self if self.denoise else replace(self, denoise=True, threshold=1)
         )

@@ -66,13 +66,14 @@ def _with_traits(
         np.hstack([pool.Y[rows], traits[pool.targets[rows]]]),
     )
 
-# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #9e07daaa
+# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #27e5531f
 Constraints = Callable[[Any, pd.Index], list[Any]]
 
 
 def _constrained(
     rules: Constraints | None, simplex: bool, pool: Pool, X: Array, y: Array
 ) -> Array:
+    "The weights on `X` that come nearest to `y` under the user's `rules`."
     import cvxpy as cp
     from cvxpy.atoms.norm import norm
 
@@ -104,14 +105,39 @@ def _constrained(
     weights = np.asarray(w.value)[order]
     return np.where(np.abs(weights) > 1e-8, weights, 0.0)
 
-# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #850617bd
+# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #60620b65
 @dataclass(frozen=True, kw_only=True)
 class SyntheticControl(DonorEstimator[DonorResult]):
     """A weighted average of donors for each treated unit.
 
-    `match` names covariates to match as well as past outcomes; together they
-    count `covariate_weight` times as much. `constraints(weights, donors)`
-    returns further cvxpy constraints, and `simplex=False` drops the usual ones.
+    The method of Abadie and Gardeazabal (2003), solved exactly.
+
+    Parameters
+    ----------
+    match : str or list of str, default ()
+        Covariates whose means before treatment are matched too.
+    covariate_weight : float, default 1.0
+        How much those covariates count together, beside all past outcomes.
+    constraints : callable or None, default None
+        `constraints(weights, donors)` gets a cvxpy variable and the donors'
+        labels, and returns a list of further constraints.
+    simplex : bool, default True
+        Whether the weights must be non-negative and add up to one.
+    relative : bool or None, default None
+        Whether to divide each unit by its size first. None does so if sizes
+        differ over fourfold and units move in proportion to them.
+
+    Returns
+    -------
+    DonorResult
+        From `fit`, with `weights()` and `pre_fit`.
+
+    Examples
+    --------
+    >>> panel = pe.simulate.factor_panel(n_treated=1).panel
+    >>> weights = pe.SyntheticControl().fit(panel).weights()
+    >>> bool(weights.min() >= 0), round(float(weights.sum()), 6)
+    (True, 1.0)
     """
 
     name = "synthetic-control"
@@ -134,13 +160,15 @@ class SyntheticControl(DonorEstimator[DonorResult]):
             )
 
     def _learn(self, pool: Pool) -> tuple[Fit, dict[str, Any]]:
+        "Solve (1) for each target, with its cohort's covariates if matched."
         solve: Callable[[Array, Array], Array] = simplex_weights
         if self.constraints or not self.simplex:
             solve = partial(_constrained, self.constraints, self.simplex, pool)
         if not self.match:
             fit = one_by_one(pool.X, pool.Y, solve, constant=False)
             return fit, {"notes": _exact_fits(pool, fit[0])}
-        fitted, starts = np.empty(pool.Y.shape), pool.panel.start[pool.targets]
+        fitted = np.empty(pool.Y.shape)
+        starts = pool.panel.start[pool.targets]
         blocks: list[Weights] = []
         for start in np.unique(starts):
             rows = np.flatnonzero(starts == start)
@@ -152,10 +180,12 @@ class SyntheticControl(DonorEstimator[DonorResult]):
         return (fitted, blocks), {}
 
     def _unreachable(self, pool: Pool, fitted: Array) -> Array:
+        "An average cannot shift a level, so levels count."
         return out_of_reach(pool.X, pool.Y, fitted, constant=False)
 
-# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #a00977a9
+# %% ../../nbs/02_baselines/01_synthetic_control.ipynb #b0307a09
 def _exact_fits(pool: Pool, fitted: Array) -> tuple[str, ...]:
+    "A note on the targets whose weights may not be unique."
     exact = misfit(pool.Y - fitted) < 1e-7 * np.ptp(pool.X)
     if not exact.any():
         return ()

@@ -84,11 +84,13 @@ def pool_ends(panel: Panel) -> list[int]:
             size = available
     return ends
 
-# %% ../../nbs/14_core/11_donors.ipynb #302503ee
+# %% ../../nbs/14_core/11_donors.ipynb #500a0486
 def out_of_reach(X: Array, Y: Array, fitted: Array, constant: bool) -> Array:
     "Which rows of `Y` the donors `X` do not surround, or do not fit."
-    mean, seen = X.mean(axis=0), ~np.isnan(Y)
-    poor, X, Y = misfit(Y - fitted), X - mean, Y - mean
+    seen = ~np.isnan(Y)
+    poor = misfit(Y - fitted)
+    mean = X.mean(axis=0)
+    X, Y = X - mean, Y - mean
     changes = np.diff(X[:: len(X) // 2000 + 1])
     wobble = (
         np.linalg.norm(changes) / changes.size**0.5 + 1e-9 * np.abs(mean).max()

@@ -46,17 +46,19 @@ class Weights:
             self, targets=targets[self.targets], donors=donors[self.donors]
         )
 
-# %% ../../nbs/12_linalg/12_vertical.ipynb #f1292958
+# %% ../../nbs/12_linalg/12_vertical.ipynb #c387e8ad
 Fit = tuple[Array, list[Weights]]  # predictions for all periods, and weights
+_BLOCK = 16  # targets whose weights are held in full at one time
 
 
 def one_by_one(
     X: Array, Y: Array, solve: Callable[[Array, Array], Array], constant: bool
 ) -> Fit:
     "Predict each row of `Y` with the weights that `solve` finds for it."
-    fitted, blocks, seen = np.empty(Y.shape), [], ~np.isnan(Y)
-    for first in range(0, len(Y), 16):
-        rows = np.arange(first, min(first + 16, len(Y)))
+    fitted, blocks = np.empty(Y.shape), []
+    seen = ~np.isnan(Y)
+    for first in range(0, len(Y), _BLOCK):
+        rows = np.arange(first, min(first + _BLOCK, len(Y)))
         W = np.empty((len(rows), len(X)))
         for w, i in zip(W, rows):
             A, y = X[:, seen[i]], Y[i, seen[i]]
@@ -83,7 +85,7 @@ def rank_at(s: Array, threshold: float) -> int:
     "How many singular values it takes to reach this share of their sum."
     return int((np.cumsum(s) - s < threshold * s.sum()).sum())
 
-# %% ../../nbs/12_linalg/12_vertical.ipynb #95b4d2a7
+# %% ../../nbs/12_linalg/12_vertical.ipynb #63760f7d
 def ridge_path(
     Z: Array, Y: Array, penalties: Array, constant: bool
 ) -> tuple[Array, Array]:
@@ -91,7 +93,8 @@ def ridge_path(
     seen = ~np.isnan(Y)
     share = constant * seen / seen.sum(axis=1, keepdims=True)
     mean = np.sum(share * Y, axis=1, where=seen, keepdims=True)
-    centres, centred = share @ Z, Y - mean
+    centres = share @ Z
+    centred = Y - mean
     g = np.empty((len(penalties), len(Y), Z.shape[1]))
     tiny = 1e-8 * np.abs(Z).max(initial=0)
     for rows in same_pattern(seen):
