@@ -180,7 +180,7 @@ def _run(
     for path in paths:
         click.echo(f"Wrote {path}", err=True)
 
-# %% ../../nbs/18_cli/00_main.ipynb #c59671b9
+# %% ../../nbs/18_cli/00_main.ipynb #6a4d8305
 def _call(function: str, first: str, keywords: dict[str, Any]) -> str:
     lines = [first, *(f"{key}={value!r}" for key, value in keywords.items())]
     return (
@@ -213,6 +213,7 @@ def demo(**options: Any) -> None:
         "outcome": "log homicide rate",
         "treatment": "the castle law",
         "covariates": ["region", "poverty"],
+        "logged": True,
     }
     reading = _call(
         "Panel.from_frame",
@@ -223,7 +224,6 @@ def demo(**options: Any) -> None:
 
 
 _DEMO_NAMES = {
-    "sid": "state",
     "l_homicide": "log homicide rate",
     "post": "the castle law",
 }

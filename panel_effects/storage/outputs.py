@@ -19,7 +19,7 @@ import pandas as pd
 from ..errors import InputError
 
 # %% auto #0
-__all__ = ['Place', 'as_path', 'check_output', 'check_outputs', 'output', 'write_text', 'to_csv', 'write_csv']
+__all__ = ['Place', 'as_path', 'check_output', 'check_outputs', 'output', 'write_text', 'to_csv', 'csv_bytes', 'write_csv']
 
 # %% ../../nbs/15_storage/00_outputs.ipynb #053b1afc
 Place = str | os.PathLike[str]
@@ -63,7 +63,7 @@ def check_outputs(
             "Two outputs would go to one file. Give them different paths."
         )
 
-# %% ../../nbs/15_storage/00_outputs.ipynb #a4f98b03
+# %% ../../nbs/15_storage/00_outputs.ipynb #bf7f2558
 @contextmanager
 def output(
     path: Place, inputs: Iterable[Place | None] = ()
@@ -83,6 +83,7 @@ def output(
 
 @contextmanager
 def _draft(target: Path) -> Iterator[IO[bytes]]:
+    "A temporary file that replaces `target` if the block finishes."
     target = Path(os.path.realpath(target))
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
@@ -102,10 +103,11 @@ def write_text(
 ) -> None:
     "Write `text` as UTF-8."
     with output(path, inputs) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))
 
-# %% ../../nbs/15_storage/00_outputs.ipynb #4e3e7a67
+# %% ../../nbs/15_storage/00_outputs.ipynb #9fde5d34
 def _inert(cell: Any) -> Any:
+    "A cell that no spreadsheet will take for a formula."
     risky = isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell)
     return f"'{cell}" if risky and not re.fullmatch(r"-[0-9.]+", cell) else cell
 
@@ -121,9 +123,17 @@ def to_csv(table: pd.DataFrame) -> str:
     return table.to_csv(index=False, lineterminator="\r\n")
 
 
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    "The contents of a table's CSV file."
+    text = to_csv(table)
+    return text.encode(
+        "ascii" if text.isascii() else "utf-8-sig", "backslashreplace"
+    )
+
+
 def write_csv(
     table: pd.DataFrame, path: Place, inputs: Iterable[Place | None] = ()
 ) -> None:
     "Write a table that is safe to open in a spreadsheet."
-    text = to_csv(table)
-    write_text(text if text.isascii() else f"\ufeff{text}", path, inputs)
+    with output(path, inputs) as file:
+        file.write(csv_bytes(table))
