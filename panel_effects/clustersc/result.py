@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['WHOLE_POOL', 'NO_PART', 'ClusterResult']
 
-# %% ../../nbs/04_clustersc/03_cluster_result.ipynb #788ab381
+# %% ../../nbs/04_clustersc/03_cluster_result.ipynb #47c4c13f
 WHOLE_POOL = -1  # in place of a cluster: a target that used every donor
 NO_PART = -2  # a unit with too many gaps to be in the pool
 
@@ -89,7 +89,7 @@ class ClusterResult(DonorResult):
         """How distinct the donors' clusters are, from 0 (fully) to 1.
 
         This is the root of the k-means cost over that with one centre fewer.
-        Donors with no groups at all score 0.5 or more for two clusters, so
+        A single cloud of donors, cut in two, usually scores 0.5 or more, so
         only a value well below that shows groups. The paper's guarantee needs
         less than 0.035.
 

@@ -46,7 +46,7 @@ def sub_panels(start: Array, n_periods: int) -> list[SubPanel]:
         for j in range(k, len(dates) - 1)
     ]
 
-# %% ../../nbs/05_codeal/02_blocks.ipynb #4f277059
+# %% ../../nbs/05_codeal/02_blocks.ipynb #38ef5816
 def draw_sub_panel(
     ax: Axes, part: SubPanel, start: Array, n_periods: int
 ) -> None:
@@ -60,7 +60,7 @@ def draw_sub_panel(
     hues = style.GREEN, style.GREY, style.BLUE, style.ORANGE
     for name, hue, (i, j) in zip("ABCD", hues, np.ndindex(2, 2)):
         x, y = columns[j : j + 2], rows[i : i + 2]
-        ax.fill_between(x, *y, color=hue, alpha=0.4, lw=0)
+        ax.fill_between(x, y[0], y[1], color=hue, alpha=0.4, lw=0)
         ax.text(sum(x) / 2, sum(y) / 2, name, ha="center", va="center")
     top = (start > part.cohort).sum()
     size = part.stop - part.first, rows[2] - top

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['CoDEALResult', 'CoDEAL']
 
-# %% ../../nbs/05_codeal/09_codeal_estimator.ipynb #4c200885
+# %% ../../nbs/05_codeal/09_codeal_estimator.ipynb #bdae0905
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoDEALResult(Result):
     """Effects, with the learned factors and the record of training.
@@ -69,7 +69,6 @@ class CoDEALResult(Result):
     factors: pd.DataFrame
     losses: pd.DataFrame
     held_out_errors: pd.Series
-    _adjusted: tuple[str, ...] = ()
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
         "The usual plots, and three that look inside the fit."
@@ -96,7 +95,7 @@ def _factor_table(factors: Array, periods: pd.Index) -> pd.DataFrame:
         centred / np.where(spread > 0, spread, 1), periods, names
     )
 
-# %% ../../nbs/05_codeal/09_codeal_estimator.ipynb #addebccb
+# %% ../../nbs/05_codeal/09_codeal_estimator.ipynb #9e239681
 def _remarks(
     asked: Settings, used: Settings, errors: pd.Series
 ) -> tuple[str, ...]:
@@ -113,7 +112,7 @@ def _remarks(
         )
     return ()
 
-
+# %% ../../nbs/05_codeal/09_codeal_estimator.ipynb #72744c9b
 def _covariate_notes(
     asked: Settings, used: Settings, covariates: UnitCovariates
 ) -> tuple[str, ...]:

@@ -112,13 +112,13 @@ def _discount(residuals: Array) -> float:
     rho = np.clip(lagged / (np.sum(residuals**2) or 1.0), 0, _MOST_CORRELATION)
     return float((1 - rho) / (1 + rho)) ** 0.5
 
-# %% ../../nbs/05_codeal/05_linear_start.ipynb #64ed041d
+# %% ../../nbs/05_codeal/05_linear_start.ipynb #5d5bb992
 _ROUNDS = 15  # the prediction has settled by then
 _PRIOR_PERIODS = 4  # enough to hold a short history's variance off zero
 _COOLING = 0.3  # of the floor in each round: it is gone before the last
 _LEAST_VARIANCE = 1e-6  # of the outcome's, for panels with no noise
 
-
+# %% ../../nbs/05_codeal/05_linear_start.ipynb #59048c41
 def _alternate(Y: Array, seen: Array, units: _Side, periods: _Side) -> Array:
     "The two regressions in turn. Returns the noise variances."
     count = seen.sum(axis=1)
