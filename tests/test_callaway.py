@@ -1,13 +1,13 @@
 """Callaway and Sant'Anna, against published values and numerical derivatives."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import panel_effects as pe
+from panel_effects.inference.tables import Contrast
 
 KEYS = {
     "simple": lambda g, t: 0 * t,
@@ -35,7 +35,7 @@ def contrast(result, kind):
     group = np.unique(KEYS[kind](panel.start[i], t), return_inverse=True)[1]
     w = np.ones(len(i)) if panel.weights is None else panel.weights[i, t]
     means = np.bincount(group, w * gap[i, t]) / np.bincount(group, w)
-    return SimpleNamespace(i=i, t=t, group=group, weight=w), means
+    return Contrast(i, t, group, w, pd.RangeIndex(len(means))), means
 
 
 @pytest.mark.parametrize("covariate", ["none", "lpop"])
@@ -67,10 +67,9 @@ def test_minimum_wage_reference_values(tidy, controls, covariate):
     for panel, error in zip(
         (counties, states), FROM_R[controls, covariate][1:]
     ):
-        result = pe.CallawaySantAnna(controls=controls).fit(panel)
-        psi = result.estimator._influence(result)(contrast(result, "simple")[0])
+        result = pe.CallawaySantAnna(controls=controls).fit(panel).infer()
+        found = result.effects().iloc[0][["estimate", "std_error"]]
         expected = FROM_R[controls, covariate][0], error
-        found = result.att, np.linalg.norm(psi)
         np.testing.assert_allclose(found, expected, atol=1e-7)
 
 
@@ -135,3 +134,15 @@ def test_no_overlap_is_finite_and_warned_of():
 def test_an_unknown_choice_of_controls():
     with pytest.raises(ValueError, match="Did you mean 'not_yet'"):
         pe.CallawaySantAnna(controls="notyet")
+
+
+def test_weights_for_the_treated_units_alone():
+    panel = staggered()
+    panel = replace(panel, weights=1e6 * panel.weights * panel.treated)
+    even = pe.CallawaySantAnna(adjust=False).fit(replace(panel, weights=None))
+    effects = np.nan_to_num(even.cell_effects)
+    expected = np.average(effects, weights=panel.weights)
+    assert pe.CallawaySantAnna(adjust=False).fit(panel).att == pytest.approx(
+        expected
+    )
+    assert pe.CallawaySantAnna().fit(panel).att == pytest.approx(2, abs=0.7)

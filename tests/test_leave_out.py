@@ -1,7 +1,6 @@
 """The closed-form jackknives, against leaving clusters out one by one."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,9 @@ import panel_effects as pe
 from panel_effects.baselines import leave_out
 from panel_effects.baselines.adjustment import adjustment
 from panel_effects.baselines.trends import Design
+from panel_effects.inference.clusters import cluster_codes
+from panel_effects.inference.tables import contrast
+from panel_effects.panel.panel import take
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"
@@ -45,10 +47,9 @@ def make(kind, clustered, covariates=False, n=18, T=7):
 def by_event_time(result):
     panel = result.panel
     known = ~np.isnan(panel.outcome - result._untreated)
-    i, t = np.nonzero(known & panel.treated.any(axis=1)[:, None])
-    group = np.unique(t - panel.start[i], return_inverse=True)[1]
-    weight = np.random.default_rng(0).random(len(i))
-    return SimpleNamespace(i=i, t=t, group=group, weight=weight)
+    known &= panel.treated.any(axis=1)[:, None]
+    cells = contrast(panel, known, "event_time")
+    return replace(cells, weight=np.random.default_rng(0).random(known.sum()))
 
 
 def means(cells, gap):
@@ -91,7 +92,7 @@ def test_did_is_exact(kind, clustered, covariates, monkeypatch):
     panel, cells = result.panel, by_event_time(result)
     plain = Design.plain(*panel.shape)
     design = adjustment(panel).design if covariates else plain
-    codes = leave_out.cluster_codes(panel)
+    codes = cluster_codes(panel)
     whole = means(cells, panel.outcome - result._untreated)
     expected = [
         means(cells, dummies_gap(panel, design, codes != c)) - whole
@@ -114,7 +115,7 @@ def test_synthetic_did_rescales_its_weights(kind, clustered, relative):
         else np.ones((result.panel.shape[0], 1))
     )
     panel, cells = result.panel, by_event_time(result)
-    codes = leave_out.cluster_codes(panel)
+    codes = cluster_codes(panel)
     gap, expected = panel.outcome - result._untreated, []
     for c in range(codes.max() + 1):
         new = gap.copy()
@@ -137,3 +138,14 @@ def test_one_of_several_treatments_has_no_closed_form():
     both = replace(panel, treatments={"a": panel.treated, "b": other})
     result = pe.DiD().fit(both)
     assert result.estimator._jackknife(result["a"]) is None
+
+
+def test_a_large_panel_agrees_with_refits():
+    rng, n = np.random.default_rng(0), 60_000
+    on = np.arange(4) >= rng.choice([2, 3, 4, 4], n)[:, None]
+    panel = pe.Panel.from_matrix(rng.normal(size=on.shape), on)
+    result = pe.DiD().fit(panel)
+    changes = pe.DiD()._jackknife(result)(contrast(panel, on))[:6, 0]
+    refits = [pe.DiD().fit(take(panel, np.arange(n) != i)) for i in range(6)]
+    expected = [refit.att - result.att for refit in refits]
+    np.testing.assert_allclose(changes, expected, rtol=1e-6)

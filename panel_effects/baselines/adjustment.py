@@ -169,13 +169,13 @@ def _tuned(
         whole = np.where(panel.control, rest - a[:, None], drift)
     return design, moved + drift
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #77bb239e
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #5696e8ec
 @dataclass(frozen=True, eq=False)
 class Adjustment:
     "What the covariates of a panel add to its untreated outcome."
 
     design: Design
-    shift: Array  # units by periods, up to unit and period effects
+    shift: Array  # units by periods, with no unit or period effects left in it
     names: tuple[str, ...]  # the covariates in `design`
     notes: tuple[str, ...]
 
@@ -196,6 +196,7 @@ def adjustment(panel: Panel) -> Adjustment | None:
     names = tuple(name for name in panel.covariates if name in used)
     owner = np.repeat(range(len(fixed)), [z.shape[1] for z in fixed.values()])
     design, shift = _tuned(panel, two_way, Design(Z, X, Z[0] * 0), owner)
+    shift -= two_way.fit(shift)
     return Adjustment(design, shift, names, remarks(panel, names, donors))
 
 # %% ../../nbs/02_baselines/11_adjustment.ipynb #30e86237
