@@ -8,10 +8,11 @@ from common import record
 
 import panel_effects as pe
 from panel_effects.combinations.basis import Basis, subsets
-from panel_effects.combinations.fourier import cube, evaluate, numbered
+from panel_effects.combinations.fourier import cube, numbered
 from panel_effects.combinations.horizontal import lasso
 from panel_effects.combinations.sample import arrange
 from panel_effects.combinations.synthetic import combination_study, distance
+from panel_effects.combinations.transform import evaluate
 from panel_effects.linalg.svd import truncated_svd
 
 Estimator = pe.SyntheticCombinations
@@ -23,7 +24,7 @@ def own_lasso(study, p, others):
     for n in [*study.donors, *others[-10:]]:
         curve = lasso(basis, *sample.of(sample.position[n]), None)
         alpha, truth = curve.alpha[:, None] * sample.scale, study._alpha[:, [n]]
-        errors.append(distance(curve.terms, alpha, study._terms, truth))
+        errors.append(distance(curve.terms, alpha, study._terms, truth)[0])
     return 0.06 * np.mean(errors[:6]) + 0.94 * np.mean(errors[6:])
 
 

@@ -11,17 +11,13 @@ from sklearn.linear_model import Lasso, LassoCV
 
 import panel_effects as pe
 from panel_effects.combinations.basis import subsets
-from panel_effects.combinations.fourier import (
-    characters,
-    cube,
-    numbered,
-    slices,
-)
+from panel_effects.combinations.fourier import characters, cube, numbered
 from panel_effects.combinations.synthetic import (
     combination_study,
-    distance,
     mixtures,
+    unit_errors,
 )
+from panel_effects.combinations.transform import slices
 
 Estimator = pe.SyntheticCombinations
 MAKERS = {"paper()": Estimator.paper, "default": Estimator}
@@ -54,7 +50,7 @@ def timed(problem, data, terms, alpha, donors=range(6), repeats=1, **settings):
             problem,
             method,
             time,
-            distance(found.terms, found.alpha(), terms, alpha),
+            unit_errors(found, terms, alpha).mean(),
         )
 
 

@@ -477,11 +477,41 @@ def test_one_unit_of_another_size_is_not_taken_for_noise(
     assert errors[~odd].mean() < 0.02
 
 
-@pytest.mark.parametrize("layout", ["observational", "experiment"])
-def test_crowded_combinations_get_a_warning_about_intervals(layout):
-    study = combination_study(12, design=layout)
-    found = " ".join(SC().fit(study.data, study.donors[:1]).warnings)
-    assert ("few distinct combinations" in found) == (layout == "experiment")
+def test_intervals_cover_when_units_share_their_combinations():
+    rng, inside = np.random.default_rng(0), []
+    rows = pd.DataFrame(rng.integers(2, size=(4000, 12))).add_prefix("x")
+    rows["unit"] = rng.choice(100, len(rows))
+    for seed in range(3):
+        study = combination_study(12, design="experiment", seed=seed)
+        found = SC().fit(study.data, study.donors[:1]).infer().predict(rows)
+        inside.append(
+            np.abs(study.truth(rows) - found.estimate) / found.std_error
+        )
+    assert 0.91 < np.mean(np.array(inside) < 1.96) < 0.98
+
+
+def test_a_few_common_combinations_are_known_well_and_warned_of():
+    study = combination_study(9, 60, rank=2)
+    some = (
+        study.table.iloc[:, 1:-1].drop_duplicates().sample(70, random_state=0)
+    )
+    rows = pd.DataFrame({"unit": range(60)}).merge(some, how="cross")
+    truth = study.truth(rows)
+    rows["y"] = truth + 0.3 * np.random.default_rng(0).normal(size=len(rows))
+    fit = SC().fit(load(rows), [0]).infer()
+    found = fit.predict(rows)
+    assert len(fit._surface.common) == 70
+    assert np.mean((found.estimate - truth) ** 2) < 0.01
+    assert np.mean(
+        np.abs(found.estimate - truth) < 1.96 * found.std_error
+    ) > 0.9
+    assert found.std_error.mean() < 0.12
+    every = pd.DataFrame({"unit": range(60)}).merge(
+        pd.DataFrame(cube(9)).add_prefix("x"), how="cross"
+    )
+    misses = fit.predict(every).estimate - study.truth(every)
+    assert np.isclose(study.error(fit), np.mean(misses**2))
+    assert "few distinct combinations" in " ".join(fit.warnings)
 
 
 @BOTH
