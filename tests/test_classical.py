@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import panel_effects as pe
+from panel_effects.baselines.kriging import Kriging
 from panel_effects.baselines.matrix_completion import complete
 from panel_effects.linalg.additive import Additive
 from panel_effects.panel.panel import take
@@ -24,6 +25,7 @@ DONOR = {
     "lasso": pe.RobustSyntheticControl(regression="lasso", rank=4),
     "vertical": pe.RobustSyntheticControl(denoise=False),
     "sdid": pe.SyntheticDiD(),
+    "kriging": Kriging(),
     "augmented": pe.AugmentedSyntheticControl(),
     "cluster": pe.ClusterSC(),
     "cluster-paper": pe.ClusterSC.paper(),
@@ -107,10 +109,10 @@ def test_a_period_without_controls_has_no_estimate(method):
 
 
 @each(DONOR | LOW_RANK)
-def test_pinned_settings_fit_a_small_resample(method):
+def test_fixed_settings_fit_a_small_resample(method):
     panel = block(parallel(40, 12), 9, n_treated=2)
-    pinned = method._pinned(method.fit(panel))
-    again = pinned.fit(take(panel, np.array([0, 0, 1, 1, 1, 2, 2, 39])))
+    fixed = method._fixed(method.fit(panel))
+    again = fixed.fit(take(panel, np.array([0, 0, 1, 1, 1, 2, 2, 39])))
     assert not again.chosen
     assert again.att == pytest.approx(2, abs=0.25)
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import panel_effects as pe
+from panel_effects.baselines.kriging import Kriging
 from panel_effects.core.denoised import placebos
 from panel_effects.core.donors import split
 from panel_effects.panel.panel import take
@@ -21,6 +22,7 @@ DONOR = [
     pe.RobustSyntheticControl,
     pe.SyntheticDiD,
     pe.ClusterSC,
+    Kriging,
 ]
 each = pytest.mark.parametrize("kind", DONOR)
 
@@ -189,3 +191,16 @@ def test_placebo_folds_keep_clusters_whole():
     assert len(folds) == 5
     for donors, _, truth in folds:
         assert set(donors[:, 0] // 1).isdisjoint(truth[:, 0] // 1)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e9])
+def test_kriging_ignores_order_and_scale(scale):
+    panel = pe.simulate.factor_panel(30, 14).panel
+    state = np.arange(30) // 3
+    one = pe.Panel.from_matrix(panel.outcome, panel.treated, cluster=state)
+    other = pe.Panel.from_matrix(
+        scale * panel.outcome[::-1], panel.treated[::-1], cluster=state[::-1]
+    )
+    att = Kriging().fit(one).att
+    assert Kriging().fit(other).att == pytest.approx(scale * att)
+    assert att != pytest.approx(Kriging().fit(panel).att)
