@@ -127,3 +127,18 @@ def test_synthetic_did_adjusts_units_of_very_different_size(starts):
     assert result.chosen == {"relative": True} and result._adjusted == ("z",)
     assert np.nanmax(np.abs(result.cell_effects - 2)) < 0.01
     assert result.weights().sum() == pytest.approx(1)
+
+
+def test_levels_that_are_treated_together_keep_their_drift():
+    rng, time, state = (
+        np.random.default_rng(0),
+        np.arange(12),
+        np.arange(60) // 6,
+    )
+    on = time >= np.array([5, 9] + [12] * 8)[state, None]
+    y = rng.normal(size=10)[state, None] * time + rng.normal(0, 0.1, on.shape)
+    x = {"state": np.array(list("abcdefghij"))[state]}
+    with warnings.catch_warnings(action="ignore"):
+        result = pe.DiD().fit(pe.Panel.from_matrix(y, on, covariates=x))
+    assert "is a, b have too few" in " ".join(result.notes)
+    assert (y - result.counterfactual.to_numpy())[state == 1, :9].std() > 0.2

@@ -38,7 +38,7 @@ def _penalty(
     best = np.argmax(deviance <= deviance.min() + _DOUBT)
     return float(penalties[best, 0]), float(deviance[best])
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #0c52a4d5
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #c158bf7e
 def _given(products: Array, penalties: Array) -> Array:
     "The inner products, after a ridge regression on the first columns."
     on = np.flatnonzero(np.isfinite(penalties))
@@ -51,6 +51,7 @@ def _penalties(products: Array, owner: Array, dof: float) -> Array:
     K, penalties = len(owner), np.full(len(owner), np.inf)
 
     def judged(rest: Array, k: int) -> tuple[float, float]:
+        "The ridge of covariate `k` and its value of (1), given the `rest`."
         own = np.flatnonzero(owner == k)
         total = np.trace(rest[K:, K:])
         return _penalty(rest[own[:, None], own], rest[own, K:], total, dof)
@@ -77,17 +78,20 @@ def _trend_penalties(
 
 _STARTS = 30  # neighbouring starts say the same, so this many are enough
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #10510b1c
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #91d1795f
 _LEVELS = (
     100  # the commonest get an indicator: room for the states of a country
 )
 
 
-def _indicators(codes: Array) -> Array:
-    "A column for each level that two or more units share."
+def _levels(panel: Panel, codes: Array) -> Array:
+    "The shared levels whose treated units, if any, have an untreated peer."
     counts = np.bincount(codes[~np.isnan(codes)].astype(int))
     common = np.argsort(-counts, kind="stable")[:_LEVELS]
-    return (codes[:, None] == common[counts[common] > 1]) * 1.0
+    member = (codes == common[:, None]).astype(np.float32)
+    treated, control = member @ panel.treated > 0, member @ panel.control > 0
+    compared = (treated & control).any(axis=1) | ~treated.any(axis=1)
+    return common[compared & (counts[common] > 1)]
 
 
 def _standard(z: Array) -> Array:
@@ -97,13 +101,18 @@ def _standard(z: Array) -> Array:
     return z[:, None] / (z.std() or 1.0)
 
 
-def fixed_columns(panel: Panel, donors: Array) -> dict[str, Array]:
-    "For each fixed covariate, the columns that differ among `donors`."
+def fixed_columns(panel: Panel) -> dict[str, Array]:
+    "For each fixed covariate, the columns that differ among the donors."
+    donors = panel.control[:, panel.treated.any(axis=0)].any(axis=1)
     found = {}
     for name, x in panel.covariates.items():
         if x.values.shape[1] == 1 and donors.any():
-            encode = _standard if x.levels is None else _indicators
-            Z = encode(x.values[:, 0])
+            z = x.values[:, 0]
+            Z = (
+                1.0 * (x.values == _levels(panel, z))
+                if x.levels
+                else _standard(z)
+            )
             if (differs := np.ptp(Z[donors], axis=0) > 0).any():
                 found[name] = Z[:, differs]
     return found
@@ -123,7 +132,7 @@ def _varying_columns(panel: Panel, two_way: TwoWay) -> list[tuple[str, Array]]:
             found.append((name, rest if covariate.levels else rest / size))
     return found
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #050e33f6
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #8d833cf5
 def _with_slope_penalty(
     panel: Panel, trends: Trends, design: Design
 ) -> tuple[Design, Array]:
@@ -151,6 +160,7 @@ def _tuned(
         return design, moved
 
     def residuals(moved: Array) -> Array:
+        "What `moved` and the fixed effects leave of the untreated cells."
         Y = panel.outcome - moved
         return np.where(panel.control, Y - two_way.fit(Y), 0.0)
 
@@ -169,7 +179,7 @@ def _tuned(
         whole = np.where(panel.control, rest - a[:, None], drift)
     return design, moved + drift
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #5696e8ec
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #6f71688c
 @dataclass(frozen=True, eq=False)
 class Adjustment:
     "What the covariates of a panel add to its untreated outcome."
@@ -185,8 +195,7 @@ def adjustment(panel: Panel) -> Adjustment | None:
     if not panel.covariates:
         return None
     two_way = TwoWay(panel.control)
-    donors = panel.control[:, panel.treated.any(axis=0)].any(axis=1)
-    fixed = fixed_columns(panel, donors)
+    fixed = fixed_columns(panel)
     varying = _varying_columns(panel, two_way)
     used = {*fixed, *(name for name, _ in varying)}
     if not used:
@@ -197,12 +206,10 @@ def adjustment(panel: Panel) -> Adjustment | None:
     owner = np.repeat(range(len(fixed)), [z.shape[1] for z in fixed.values()])
     design, shift = _tuned(panel, two_way, Design(Z, X, Z[0] * 0), owner)
     shift -= two_way.fit(shift)
-    return Adjustment(design, shift, names, remarks(panel, names, donors))
+    return Adjustment(design, shift, names, remarks(panel, names))
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #30e86237
-def remarks(
-    panel: Panel, names: tuple[str, ...], donors: Array
-) -> tuple[str, ...]:
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #9955f577
+def remarks(panel: Panel, names: tuple[str, ...]) -> tuple[str, ...]:
     "Notes on the covariates `names`: blanks, and levels with no trend."
     notes = []
     for name in names:
@@ -214,9 +221,8 @@ def remarks(
             notes.append(f"Blanks in {name!r} were filled {how}.")
         if x.levels is not None and fixed:
             codes = x.values[:, 0]
-            Z = _indicators(codes)
-            own = Z[:, Z[donors].any(axis=0)].any(axis=1)
-            alone = ~own & ~blank[:, 0] & panel.treated.any(axis=1)
+            alone = ~np.isin(codes, _levels(panel, codes)) & ~blank[:, 0]
+            alone &= panel.treated.any(axis=1)
             if levels := [x.levels[int(k)] for k in np.unique(codes[alone])]:
                 notes.append(
                     f"Treated units whose {name!r} is {some(levels)} have too "

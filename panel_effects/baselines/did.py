@@ -53,7 +53,7 @@ def treatment_parts(panel: Panel, gap: Array) -> dict[str, Any]:
     )
     return {"_parts": parts, "warnings": (warning,) if lost else ()}
 
-# %% ../../nbs/02_baselines/00_did.ipynb #b6a7e0e4
+# %% ../../nbs/02_baselines/00_did.ipynb #21b5a1af
 _LARGEST = 2000  # rows of a matrix that is quicker to invert than to refit
 
 
@@ -90,6 +90,7 @@ class DiD(Estimator[Result]):
         check_choice("adjust", self.adjust, [True, False])
 
     def _fit(self, panel: Panel) -> Result:
+        "Fit the untreated cells, and predict the rest."
         model = TwoWay(panel.control)
         if self.adjust and (found := adjustment(panel)):
             fitted = found.shift + model.fit(panel.outcome - found.shift)

@@ -10,9 +10,9 @@ import numpy as np
 from ..linalg import Array
 
 # %% auto #0
-__all__ = ['logit', 'DoublyRobust']
+__all__ = ['logit', 'Balance', 'DoublyRobust']
 
-# %% ../../nbs/02_baselines/15_doubly_robust.ipynb #3f1d4750
+# %% ../../nbs/02_baselines/15_doubly_robust.ipynb #a81d2c16
 _RIDGE = 1e-8  # of the total weight: far below the curvature of any real fit
 
 
@@ -21,6 +21,7 @@ def logit(X: Array, member: Array, w: Array) -> tuple[Array, Array]:
     ridge, pi = _RIDGE * w.sum() * np.eye(X.shape[1]), np.zeros(X.shape[1])
 
     def loss(pi: Array) -> float:
+        "Minus the log likelihood, with the ridge."
         index = X @ pi
         return (
             w @ (np.logaddexp(0, index) - member * index) + pi @ ridge @ pi / 2
@@ -48,35 +49,39 @@ def _whitening(X: Array, w: Array) -> Array:
     basis = V[:, kept] / np.sqrt(d[kept])
     return np.c_[np.eye(len(mean) + 1, 1), np.vstack([-mean @ basis, basis])]
 
-# %% ../../nbs/02_baselines/15_doubly_robust.ipynb #565877c3
-class DoublyRobust:
-    "The prediction (1), from units that are controls, members or neither."
+# %% ../../nbs/02_baselines/15_doubly_robust.ipynb #44d64f73
+class Balance:
+    "The weights v, from each unit's weight as a `control` and as a `member`."
 
-    def __init__(
-        self, X: Array, change: Array, control: Array, member: Array
-    ) -> None:
-        total = control.sum()
-        self.w, self.member = control / total, member / total
+    def __init__(self, X: Array, control: Array, member: Array) -> None:
+        self.given = X, control, member
+        self.w, member = control / control.sum(), member / control.sum()
         self.basis = _whitening(X, self.w)
-        self.X = X = self.basis[0] + X @ self.basis[1:]
-        self.beta = (self.w * change) @ X
-        self.e = change - X @ self.beta
-        index, self.hessian = logit(X, member > 0, self.w + self.member)
+        self.X = self.basis[0] + X @ self.basis[1:]
+        index, self.hessian = logit(self.X, member > 0, self.w + member)
         self.p = (1 + np.tanh(index / 2)) / 2
-        self.v = self.w * np.exp(
-            np.minimum(index - index[control > 0].max(), 0)
-        )
-        self.v /= self.v.sum()
-        self.eta = self.v @ self.e
+        self.score = member - (self.w + member) * self.p
+        odds = np.exp(np.minimum(index - index[control > 0].max(), 0))
+        self.v = self.w * odds / (self.w @ odds)
+
+# %% ../../nbs/02_baselines/15_doubly_robust.ipynb #54280cfd
+class DoublyRobust:
+    "The prediction (1) of `change`, for the members of a `Balance`."
+
+    def __init__(self, balance: Balance, change: Array) -> None:
+        self.balance = balance
+        self.beta = (balance.w * change) @ balance.X
+        self.e = change - balance.X @ self.beta
+        self.eta = balance.v @ self.e
 
     def predict(self, rows: Array) -> Array:
         "The predicted change of the units at these `rows`."
-        return self.X[rows] @ self.beta + self.eta
+        return self.balance.X[rows] @ self.beta + self.eta
 
     def influence(self, loads: Array) -> Array:
         "The influences (2), with a row for each row of `loads`."
-        X, own = self.X, self.v * (self.e - self.eta)
-        score = self.member - (self.w + self.member) * self.p
-        own = own + X @ np.linalg.solve(self.hessian, own @ X) * score
-        imbalance = loads @ self.basis - loads[:, :1] * (self.v @ X)
-        return loads[:, :1] * own + imbalance @ X.T * (self.w * self.e)
+        on = self.balance
+        own = on.v * (self.e - self.eta)
+        own += on.X @ np.linalg.solve(on.hessian, own @ on.X) * on.score
+        imbalance = loads @ on.basis - loads[:, :1] * (on.v @ on.X)
+        return loads[:, :1] * own + imbalance @ on.X.T * (on.w * self.e)

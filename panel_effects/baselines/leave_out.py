@@ -182,7 +182,7 @@ def _loads(design: Design, mask: Array, cells: Contrast) -> Array:
         loads -= _scores(design, rows, untreated) @ share
     return loads
 
-# %% ../../nbs/02_baselines/12_leave_out.ipynb #f30a2af2
+# %% ../../nbs/02_baselines/12_leave_out.ipynb #35cfeebd
 def _bridges(mask: Array, codes: Array) -> list[int]:
     "The clusters without which the periods fall into more pieces."
     if len(whole := codes[mask.all(axis=1)]) and whole.min() < whole.max():
@@ -190,6 +190,7 @@ def _bridges(mask: Array, codes: Array) -> list[int]:
     known = TwoWay(mask).identified()
 
     def search(low: int, high: int) -> list[int]:
+        "Those among the clusters from `low` up to `high`."
         kept = (codes < low) | (codes >= high)
         if (
             kept.any()

@@ -130,7 +130,7 @@ class SyntheticDiDResult(DonorResult):
         weights = share @ self._by_period / share.sum()
         return pd.Series(weights, self.panel.periods, name="weight")
 
-# %% ../../nbs/02_baselines/03_synthetic_did.ipynb #2c36dc6c
+# %% ../../nbs/02_baselines/03_synthetic_did.ipynb #04c36509
 @dataclass(frozen=True, kw_only=True)
 class SyntheticDiD(DonorEstimator[SyntheticDiDResult]):
     """Difference in differences with weights on donors and on past periods.
@@ -213,6 +213,7 @@ class SyntheticDiD(DonorEstimator[SyntheticDiDResult]):
         return partial(fixed_weights, panel, result._untreated, sizes, cohorts)
 
     def _learn(self, pool: Pool) -> tuple[Fit, dict[str, Any]]:
+        "Each cohort's weights and counterfactuals."
         fitted, blocks, by_period = np.empty(pool.Y.shape), [], []
         donors = np.arange(len(pool.X))
         for start, rows in _cohorts(pool):
@@ -222,6 +223,7 @@ class SyntheticDiD(DonorEstimator[SyntheticDiDResult]):
         return (fitted, blocks), {"_by_period": np.array(by_period)}
 
     def _unreachable(self, pool: Pool, fitted: Array) -> Array:
+        "The targets of each cohort whose mean the donors cannot reach."
         cohorts, seen = _cohorts(pool), ~np.isnan(pool.Y)
         member = np.zeros((len(cohorts), len(fitted)))
         for share, (_, rows) in zip(member, cohorts):

@@ -64,7 +64,7 @@ def conjugate_gradients(
         direction = rest + size / np.where(open_, old, np.inf) * direction
     raise np.linalg.LinAlgError("Its least squares did not converge.")
 
-# %% ../../nbs/02_baselines/10_trends.ipynb #1bb36301
+# %% ../../nbs/02_baselines/10_trends.ipynb #0da4067f
 class Trends:
     "Least squares for (1) without its last term, on the cells of `two_way`."
 
@@ -90,6 +90,7 @@ class Trends:
         root = np.sqrt(np.maximum(self.cells.sum(axis=1), 1))
 
         def explained(a: Array) -> Array:
+            "The slopes that would stand in for these scaled unit effects."
             return self._slopes(self.cells.T @ (self.Z * (a / root)[:, None]))
 
         gamma = self._slopes(Y.T @ self.Z)

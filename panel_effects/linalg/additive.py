@@ -16,7 +16,7 @@ from .gaps import fill_gaps
 # %% auto #0
 __all__ = ['Additive']
 
-# %% ../../nbs/12_linalg/14_additive.ipynb #a6e45a34
+# %% ../../nbs/12_linalg/14_additive.ipynb #fbf79d85
 class Additive:
     "Least squares for fixed effects and `columns` on the cells in `mask`."
 
@@ -28,17 +28,19 @@ class Additive:
             self._add(name, fill_gaps(x))
 
     def _add(self, name: str, x: Array) -> None:
+        "Add what is new in the column `x`, if anything is."
         rest = (x - self.two_way.fit(x)).ravel()
         along = self.Q @ (rest * self.mask.ravel())
         rest -= along @ self.Q
-        size = np.linalg.norm(rest[self.mask.ravel()])
-        if size > 1e-10 * np.linalg.norm(x[self.mask]):
+        if not self.two_way.explains(x, rest.reshape(x.shape)):
+            size = np.linalg.norm(rest[self.mask.ravel()])
             self.names.append(name)
             self.Q = np.vstack([self.Q, rest / size])
             self.R = np.pad(self.R, (0, 1))
             self.R[:, -1] = *along, size
 
     def _scores(self, Y: Array) -> Array:
+        "The inner products Q'Y over the cells in use."
         return self.Q @ np.where(self.mask, Y, 0.0).ravel()
 
     def fit(self, Y: Array) -> Array:

@@ -22,7 +22,10 @@ def pieces(linked: Array) -> Array:
             return label
         label = lowest[lowest]
 
-# %% ../../nbs/12_linalg/00_fixed_effects.ipynb #4ba37d5c
+# %% ../../nbs/12_linalg/00_fixed_effects.ipynb #4f17be54
+_BATCH = 2048  # rows at a time, to spare a copy of a large panel
+
+
 class TwoWay:
     "Least squares for unit and period effects on the cells in `mask`."
 
@@ -30,10 +33,15 @@ class TwoWay:
         self.flip = mask.shape[0] < mask.shape[1]
         self.mask = mask.T if self.flip else mask
         self.cells = self.mask.astype(float)
-        self.count = np.maximum(self.cells.sum(axis=1), 1)
-        shared = self.cells.T @ (self.cells / self.count[:, None])
+        self.ones = np.ones(self.cells.shape[1])  # the quick way to sum rows
+        self.count = np.maximum(self.cells @ self.ones, 1)
+        shared = np.zeros((len(self.ones),) * 2)
+        for first in range(0, len(self.cells), _BATCH):
+            rows = slice(first, first + _BATCH)
+            scaled = self.cells[rows] / np.sqrt(self.count[rows, None])
+            shared += scaled.T @ scaled
         self.piece = pieces(shared > 0)
-        laplacian = np.diag(self.cells.sum(axis=0)) - shared
+        laplacian = np.diag(shared.sum(axis=0)) - shared
         self.inverse = np.linalg.inv(
             laplacian + (self.piece[:, None] == self.piece)
         )
@@ -41,8 +49,8 @@ class TwoWay:
     def effects(self, Y: Array) -> tuple[Array, Array]:
         "The unit effects and the period effects; 0 where there is no cell."
         Y = np.where(self.mask, Y.T if self.flip else Y, 0.0)
-        mean = Y.sum(axis=1) / self.count
-        b = self.inverse @ (Y.sum(axis=0) - mean @ self.cells)
+        mean = Y @ self.ones / self.count
+        b = self.inverse @ (np.ones(len(Y)) @ Y - mean @ self.cells)
         a = mean - self.cells @ b / self.count
         return (b, a) if self.flip else (a, b)
 
@@ -60,7 +68,7 @@ class TwoWay:
 
     def blank(self, fitted: Array) -> Array:
         "`fitted`, set to NaN in place in the cells that are not identified."
-        if self.piece.any() or not self.mask.any(axis=1).all():
+        if self.piece.any() or not (self.cells @ self.ones).all():
             fitted[~self.identified()] = np.nan
         return fitted
 
