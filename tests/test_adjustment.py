@@ -136,9 +136,10 @@ def test_levels_that_are_treated_together_keep_their_drift():
         np.arange(60) // 6,
     )
     on = time >= np.array([5, 9] + [12] * 8)[state, None]
-    y = rng.normal(size=10)[state, None] * time + rng.normal(0, 0.1, on.shape)
+    slopes = np.r_[0, 1, np.linspace(-1, 1, 8)]
+    y = slopes[state, None] * time + rng.normal(0, 0.1, on.shape)
     x = {"state": np.array(list("abcdefghij"))[state]}
     with warnings.catch_warnings(action="ignore"):
         result = pe.DiD().fit(pe.Panel.from_matrix(y, on, covariates=x))
     assert "is a, b have too few" in " ".join(result.notes)
-    assert (y - result.counterfactual.to_numpy())[state == 1, :9].std() > 0.2
+    assert (y - result.counterfactual.to_numpy())[state == 1, :9].std() > 2
