@@ -12,7 +12,8 @@ import panel_effects as pe
 from panel_effects.pace.design import Design
 from panel_effects.pace.growth import grow
 from panel_effects.pace.rules import Split
-from panel_effects.pace.splits import best_splits, rivals
+from panel_effects.pace.gains import other_leaves
+from panel_effects.pace.splits import best_splits
 from panel_effects.pace.tree import Limits, Tree, moved, values_at
 from panel_effects.reading.columns import Covariate
 
@@ -73,7 +74,7 @@ def test_each_split_is_the_best_by_brute_force(seed, overlap):
                 for leaf in range(len(tree.spans))
             )
             (split,) = best_splits(
-                tree, rest()[tree.cells], others=rivals(Z, q)
+                tree, rest()[tree.cells], others=other_leaves(Z, q)
             )
             assert np.sum(rest(moved(tree, split)) ** 2) == pytest.approx(least)
             tree.split(split)
