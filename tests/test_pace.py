@@ -9,6 +9,8 @@ import pytest
 from estimators import long_table, to_panel
 
 import panel_effects as pe
+from panel_effects.core.estimator import fit_quietly
+from panel_effects.pace import honest, whom
 from panel_effects.pace.design import Design
 from panel_effects.pace.growth import grow
 from panel_effects.pace.rules import Split
@@ -265,3 +267,137 @@ def test_skew_and_growth_are_not_taken_for_an_effect(kind):
     assert abs(atts.mean()) < 0.7 * atts.std()
     assert atts.std() < 1.5 * np.std([pe.DiD().fit(p).att for p in panels])
     assert sum(len(f.leaves) + len(f.terms) == 1 for f in fits) >= 16
+
+
+@pytest.mark.parametrize("estimator", [pe.PaCE(), pe.DebiasedConvex()])
+@pytest.mark.parametrize("skewed", [False, True])
+def test_a_refit_with_the_chosen_rank_is_the_reported_fit(estimator, skewed):
+    rng = np.random.default_rng(4)
+    factors = np.cumsum(rng.normal(size=(8, 60)), axis=1)
+    y = (rng.normal(size=(30, 8)) * 0.8 ** np.arange(8)) @ factors
+    y += rng.exponential(size=y.shape) if skewed else rng.normal(size=y.shape)
+    on = (np.arange(30) == 0)[:, None] & (np.arange(60) >= 48)
+    result = estimator.fit(pe.Panel.from_matrix(y, on))
+    again = replace(estimator, **result.chosen).fit(result.panel)
+    assert result.chosen["rank"] > 2
+    assert again.counterfactual.equals(result.counterfactual)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [pe.PaCE(), pe.PaCE.paper(rank=3, max_leaves=2), pe.DebiasedConvex()],
+    ids=["new", "old", "convex"],
+)
+def test_weights_give_the_weighted_mean_in_every_leaf(estimator):
+    frame = step_table(noise=0.1)
+    heavy = frame.unit % 10 == 0
+    frame["people"] = np.where(heavy, 50.0, 1.0)
+    frame["y"] += 0.8 * heavy * frame.treated
+    frame["truth"] = 1 + 2 * (frame.x0 > 0.5) + 0.8 * heavy
+    panel = to_panel(frame, covariates=["x0"], weights="people")
+    result = estimator.fit(panel)
+    cells = frame[frame.treated == 1]
+    leaves = result.leaves
+    for _, leaf in cells.groupby(result.predict(cells).estimate):
+        truth = np.average(leaf.truth, weights=leaf.people)
+        assert result.predict(leaf).estimate.iloc[0] == pytest.approx(
+            truth, abs=0.1
+        )
+    truth = np.average(cells.truth, weights=cells.people)
+    assert result.att == pytest.approx(truth, abs=0.07)
+    assert leaves.estimate @ leaves.weight == pytest.approx(result.att)
+
+
+def test_adjustment_is_named_and_can_be_turned_off():
+    frame = step_table()
+    noise = np.random.default_rng(0).normal(size=len(frame))
+    frame["x1"] = noise + frame.treated
+    panel = to_panel(frame.assign(y=frame.y + frame.x1))
+    adjusted, raw = (pe.PaCE(adjust=on).fit(panel) for on in (True, False))
+    assert (adjusted._adjusted, raw._adjusted) == (("x1",), ())
+    assert raw.att - adjusted.att == pytest.approx(1, abs=0.25)
+
+
+def test_predict_flags_what_the_treated_cells_do_not_cover():
+    frame = step_table()
+    ever = frame.groupby("unit").treated.transform("max") == 1
+    frame["x1"] = np.where(ever, "town", "village")
+    result = pe.PaCE().fit(to_panel(frame))
+    new = pd.DataFrame(
+        {
+            "x0": [0.5, 1.5, None, 0.5, 0.5],
+            "x1": ["town", "town", "town", "village", "city"],
+        }
+    )
+    assert result.predict(new).outside.tolist() == [False] + [True] * 4
+    assert not result.predict(frame[frame.treated == 1]).outside.any()
+
+
+def test_a_slope_among_small_units_does_not_run_wild():
+    sim = pe.simulate.factor_panel(100, 20, n_treated=20, effect=0, noise=0.05)
+    ever = sim.panel.treated.any(axis=1, keepdims=True)
+    size = np.random.default_rng(0).uniform(1, 2, (100, 1)) ** np.where(
+        ever, 1, 9
+    )
+    effect = np.minimum(size, 2)
+    panel = replace(
+        sim.panel,
+        outcome=sim.untreated + effect * sim.panel.treated,
+        covariates={"size": Covariate(size)},
+    )
+    result = pe.PaCE().fit(panel)
+    predicted = result.predict(pd.DataFrame({"size": size[:, 0]})).estimate
+    assert list(result.terms.index) == ["size"]
+    assert np.abs(predicted - effect[:, 0]).sum() < 0.3 * effect.sum()
+
+
+@pytest.mark.parametrize("kind", ["plain", "two", "lost", "large"])
+def test_the_groups_add_up_to_another_methods_estimate(kind, monkeypatch):
+    frame = step_table()
+    frame["y"] += frame.treated * 2 * frame.x1
+    names = ["treated", "other"][: 1 + (kind == "two")]
+    frame["other"] = (frame.unit % 3 + frame.time // 3) % 3 == 0
+    if kind == "lost":  # a period and a unit with nothing to compare with
+        frame.loc[(frame.time == 19) | (frame.unit == 0), "treated"] = 1
+    if kind == "large":
+        monkeypatch.setattr(whom, "MOST_CELLS", 1000)
+        frame = pd.concat([frame, frame.assign(unit=frame.unit + 500)])
+    headline = fit_quietly(pe.DiD(), to_panel(frame, treatment=names))
+    found = whom.for_whom(headline, draws=10)
+    assert found.att == headline.att
+    for name in names:
+        leaves = found[name].leaves
+        mean = np.average(leaves.estimate, weights=leaves.n_cells)
+        assert mean == pytest.approx(headline[name].att, rel=1e-12)
+    estimated = found["treated"].cell_effects.notna().to_numpy().ravel()
+    cells = frame[frame.unit.isin(headline.cell_effects.index)][estimated]
+    predicted = found["treated"].predict(cells).estimate.mean()
+    assert predicted == pytest.approx(headline["treated"].att, rel=1e-9)
+    assert found.heterogeneity_p_value < 0.01
+    assert ("drawn at random" in found.summary()) == (kind == "large")
+    if kind == "plain":
+        assert (
+            found.infer(draws=10)
+            .effects()
+            .equals(headline.infer(draws=10).effects())
+        )
+
+
+def test_the_honest_split_keeps_clusters_whole_and_counts_them():
+    rng = np.random.default_rng(0)
+    state = np.repeat(np.arange(32), 8)
+    on = (state < 16)[:, None] & (np.arange(10) >= 6)
+    shocks = rng.normal(size=(32, 10))[state]
+    y = shocks + 0.3 * rng.normal(size=on.shape)
+    x = {"x": rng.random(32)[state]}
+    panel = pe.Panel.from_matrix(y, on, covariates=x, cluster=state)
+    first, second = honest._halves(panel, seed=0)
+    assert not set(first.cluster) & set(second.cluster)
+    few = replace(panel, cluster=pd.Index(state // 8))
+    with pytest.raises(ValueError, match="treated clusters to divide"):
+        _ = whom.for_whom(pe.DiD().fit(few)).honest_leaves
+    whole, apart = (
+        whom.for_whom(pe.DiD().fit(p)).honest_leaves.std_error.median()
+        for p in (panel, replace(panel, cluster=None))
+    )
+    assert whole > 1.5 * apart
