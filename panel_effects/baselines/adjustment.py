@@ -78,7 +78,7 @@ def _trend_penalties(
 
 _STARTS = 30  # neighbouring starts say the same, so this many are enough
 
-# %% ../../nbs/02_baselines/11_adjustment.ipynb #91d1795f
+# %% ../../nbs/02_baselines/11_adjustment.ipynb #7ea62607
 _LEVELS = (
     100  # the commonest get an indicator: room for the states of a country
 )
@@ -92,6 +92,13 @@ def _levels(panel: Panel, codes: Array) -> Array:
     treated, control = member @ panel.treated > 0, member @ panel.control > 0
     compared = (treated & control).any(axis=1) | ~treated.any(axis=1)
     return common[compared & (counts[common] > 1)]
+
+
+def _indicators(codes: Array, levels: Array) -> Array:
+    "A centred column for each of `levels`; units of other levels get the mean."
+    member = codes[:, None] == levels
+    share = member.sum(axis=0) / max(member.sum(), 1)
+    return (member - share) * member.any(axis=1, keepdims=True)
 
 
 def _standard(z: Array) -> Array:
@@ -108,11 +115,7 @@ def fixed_columns(panel: Panel) -> dict[str, Array]:
     for name, x in panel.covariates.items():
         if x.values.shape[1] == 1 and donors.any():
             z = x.values[:, 0]
-            Z = (
-                1.0 * (x.values == _levels(panel, z))
-                if x.levels
-                else _standard(z)
-            )
+            Z = _indicators(z, _levels(panel, z)) if x.levels else _standard(z)
             if (differs := np.ptp(Z[donors], axis=0) > 0).any():
                 found[name] = Z[:, differs]
     return found

@@ -71,7 +71,7 @@ def _columns(panel: Panel) -> dict[str, Array]:
                 found[name] = X / (X.std() if covariate.levels is None else 1)
     return found
 
-# %% ../../nbs/02_baselines/14_callaway.ipynb #16eec671
+# %% ../../nbs/02_baselines/14_callaway.ipynb #90a76410
 class Comparisons:
     "A panel, arranged to compare any cohort between any two periods."
 
@@ -122,7 +122,7 @@ class Comparisons:
 
     def each(self) -> Iterator[tuple[int, int, int, Array]]:
         "The cohort, base and period of each comparison, and its targets."
-        for g in np.flatnonzero(np.diff(self.edges[:-1])):
+        for g in np.flatnonzero(np.diff(self.edges[:-1])).tolist():
             cohort = slice(self.edges[g], self.edges[g + 1])
             rows = np.arange(cohort.start, cohort.stop)
             for t, bases in enumerate(self.bases[:, cohort]):
@@ -151,7 +151,7 @@ def _by_period(matrix: Array, order: Array) -> Array:
         out[:, first : first + size] = matrix.take(rows, axis=0).T
     return out
 
-# %% ../../nbs/02_baselines/14_callaway.ipynb #16004015
+# %% ../../nbs/02_baselines/14_callaway.ipynb #4836507c
 _NO_OVERLAP = 0.995  # the propensity at which the authors' package gives up
 
 
@@ -170,10 +170,10 @@ def _impute(panel: Panel, pairs: Comparisons) -> tuple[Array, tuple[str, ...]]:
         elif t >= g and pairs.columns:
             unadjusted.add(g)
     untreated = panel.outcome.copy()
-    untreated[pairs.order[: fitted.shape[1]]] = fitted.T
+    untreated[pairs.order[: len(fitted.T)]] = fitted.T
     return untreated, _warnings(panel, unadjusted, apart)
 
-# %% ../../nbs/02_baselines/14_callaway.ipynb #bd5ab20a
+# %% ../../nbs/02_baselines/14_callaway.ipynb #80fe5102
 def _warnings(
     panel: Panel, unadjusted: set[int], apart: set[int]
 ) -> tuple[str, ...]:
@@ -186,12 +186,13 @@ def _warnings(
         "units out": apart,
     }
     return tuple(
-        f"The cohorts that start in {some(map(in_words, panel.periods[sorted(starts)]))} {text}."
+        "The cohorts that start in "
+        f"{some(map(in_words, panel.periods[sorted(starts)]))} {text}."
         for text, starts in texts.items()
         if starts
     )
 
-# %% ../../nbs/02_baselines/14_callaway.ipynb #5a5d228c
+# %% ../../nbs/02_baselines/14_callaway.ipynb #9de46c17
 def _loads(pairs: Comparisons, cells: Contrast, weight: Array) -> Array:
     "By comparison and group, the weighted sums of 1 and of each covariate."
     number = np.zeros(pairs.bases.shape, np.intp)
@@ -218,10 +219,9 @@ def _influences(result: Result, pairs: Comparisons, cells: Contrast) -> Array:
     total = np.bincount(cells.group, cells.weight)
     weight = cells.weight / np.where(total > 0, total, 1)[cells.group]
     gap -= np.bincount(cells.group, weight * gap)[cells.group]
-    own = np.bincount(
-        cells.i * len(total) + cells.group, weight * gap, n * len(total)
-    )
-    own, fitting = own.reshape(n, -1), np.zeros((len(total), n))
+    k = len(cells.labels)
+    own = np.bincount(cells.i * k + cells.group, weight * gap, n * k)
+    influence, fitting = own.reshape(n, k).astype(float), np.zeros((k, n))
     for (g, base, t, _), loads in zip(
         pairs.each(), _loads(pairs, cells, weight)
     ):
@@ -231,8 +231,8 @@ def _influences(result: Result, pairs: Comparisons, cells: Contrast) -> Array:
         if model is not None:
             for group, psi in zip(groups, model.influence(loads[groups])):
                 fitting[group, first:] += psi
-    own[pairs.order] -= fitting.T
-    return by_cluster(cluster_codes(panel), own)
+    influence[pairs.order] -= fitting.T
+    return by_cluster(cluster_codes(panel), influence)
 
 # %% ../../nbs/02_baselines/14_callaway.ipynb #17684931
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

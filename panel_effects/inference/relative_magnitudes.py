@@ -27,7 +27,7 @@ def _accepts(u: Array, v: Array, rho: Array, level: float) -> Array:
     likely = beyond >= (1 - level - kappa) / (1 - kappa) * cut
     return (larger <= 0) | (likely & (larger < -ndtri(kappa / 2)))
 
-# %% ../../nbs/07_inference/11_relative_magnitudes.ipynb #d5afe467
+# %% ../../nbs/07_inference/11_relative_magnitudes.ipynb #ead8d2ae
 def stretch(level: float, dof: Array | float) -> Array:
     "How much wider Student's interval is than the normal one."
     from scipy.special import ndtri, stdtrit
@@ -65,7 +65,7 @@ class RelativeMagnitudes:
         "For each bound, whether some step accepts that there is no effect."
         m, up, down, rho = self._moments(bounds)
         u, v = -(self.b + m) / up, (self.b - m) / down
-        return _accepts(u, v, rho, self.level).any(axis=1)
+        return _accepts(u, v, rho, self.level).sum(axis=1) > 0
 
     def intervals(self, bounds: Array) -> Array:
         "For each bound, the least and greatest effects that are accepted."

@@ -17,8 +17,11 @@ from ..linalg import Array
 # %% auto #0
 __all__ = ['robust_intervals', 'breakdown']
 
-# %% ../../nbs/07_inference/10_sensitivity.ipynb #2c76efcb
-_KINDS = {"relative": RelativeMagnitudes, "smooth": Smoothness}
+# %% ../../nbs/07_inference/10_sensitivity.ipynb #996d8255
+_KINDS: dict[str, type[RelativeMagnitudes | Smoothness]] = {
+    "relative": RelativeMagnitudes,
+    "smooth": Smoothness,
+}
 
 
 def _model(
