@@ -28,7 +28,7 @@ setup(
     package_data={
         "panel_effects": ["py.typed"],
         "panel_effects.datasets": ["shipped/*"],
-        "panel_effects.analysis": ["templates/*"],
+        "panel_effects.display": ["templates/*"],
     },
     include_package_data=False,
     install_requires=settings["requirements"].split(),

@@ -244,7 +244,7 @@ KINDS: dict[str, Callable[..., Figure]] = {
     "pattern": lambda result: result.source.plot(),
 }
 
-# %% ../../nbs/16_display/05_plots.ipynb #f9e27288
+# %% ../../nbs/16_display/05_plots.ipynb #3f06ce99
 @style.styled
 def plot_members(table: pd.DataFrame, att: float) -> Figure:
     "Each member's `weight`, `backtest_error` and `estimate`, beside the `att`."
@@ -258,7 +258,9 @@ def plot_members(table: pd.DataFrame, att: float) -> Figure:
     axes[1].barh(rows, table.backtest_error.fillna(0), 0.6, color=style.GREY)
     axes[2].plot(table.estimate, rows, "o", color=style.INK)
     axes[2].axvline(att, color=style.ORANGE)
-    axes[2].set_title(number(att), color=style.ORANGE, loc="center", size=10)
+    axes[2].set_title(
+        f"together {number(att)}", color=style.ORANGE, loc="center", size=10
+    )
     axes[2].margins(x=0.15)
     for ax, label in zip(axes, ["weight", "backtest error", "estimate"]):
         ax.set_xlabel(label)
