@@ -72,7 +72,7 @@ def _groups(
     x = panel.covariates[name.removeprefix("covariate:")]
     return _by_value(np.broadcast_to(x.values, panel.shape)[i, t], x.levels)
 
-# %% ../../nbs/07_inference/01_tables.ipynb #7e213f65
+# %% ../../nbs/07_inference/01_tables.ipynb #4aaa9ea8
 @dataclass(frozen=True, eq=False)
 class Contrast:
     "Cells (i, t) in groups, each group to be averaged with these weights."
@@ -93,7 +93,7 @@ class Contrast:
 
     def pick(self, matrix: Array) -> Array:
         "The value of `matrix` in each cell, less that in the base period."
-        values = matrix[self.i, self.t]
+        values = matrix.take(self.i * matrix.shape[1] + self.t)
         if self.base is None:
             return values
         return values - matrix[self.i, self.base[self.i]]
@@ -102,7 +102,7 @@ class Contrast:
         "The weighted mean of `matrix` in each group."
         return self.total(self.pick(matrix)) / self.total()
 
-# %% ../../nbs/07_inference/01_tables.ipynb #d031e034
+# %% ../../nbs/07_inference/01_tables.ipynb #5f04131b
 def cell_weights(panel: Panel, i: Array, t: Array) -> Array:
     "The weight of each cell (i, t) of a treated unit."
     if panel.weights is None:
@@ -114,7 +114,7 @@ def cell_weights(panel: Panel, i: Array, t: Array) -> Array:
 
 def contrast(panel: Panel, cells: Array, name: str = "overall") -> Contrast:
     "The mean over the cells where `cells` is true, in the grouping `name`."
-    i, t = np.nonzero(cells)
+    i, t = np.divmod(np.flatnonzero(cells), cells.shape[1])
     weight = cell_weights(panel, i, t)
     if panel.weights is not None:
         i, t, weight = (x[weight > 0] for x in (i, t, weight))
