@@ -146,7 +146,10 @@ def test_an_assumption_is_reported(data, warning):
         (CSV.replace(",0.5\n", ',"0.5\n'), "quotation mark from line 4"),
         (CSV.replace("sales", "sale"), "Did you mean 'sale'"),
         (CSV.replace("zone", "sales"), "Several columns"),
-        (CSV + "Total,,5,,,\n", "'day' is blank in rows 14.*totals"),
+        (
+            CSV.replace("\nNA,", "\nSum,,5,,,\nNA,", 1),
+            "blank in rows 6.*totals",
+        ),
         ("\n" + CSV.replace("\nNA,", "\n\n,", 1), "'shop' is blank in rows 8"),
         (CSV.replace(",2.75", ",2..75"), r"'2..75' at \(Zürich"),
         (CSV.replace("Zürich", "Москва").encode("cp1251"), "--encoding"),

@@ -257,7 +257,7 @@ class Panel:
         facts = [*self.describe().items(), *(("note", n) for n in self.notes)]
         return "\n".join(["Panel", *(f"  {k}: {v}" for k, v in facts)])
 
-# %% ../../nbs/01_panel/00_panel.ipynb #c04ac2c8
+# %% ../../nbs/01_panel/00_panel.ipynb #654ca841
 def take(
     panel: Panel,
     units: Array | slice = slice(None),
@@ -265,23 +265,28 @@ def take(
 ) -> Panel:
     "The part of `panel` at these positions."
 
+    rows, across = (
+        at if isinstance(at, slice) else np.arange(size)[at]
+        for at, size in zip((units, periods), panel.shape)
+    )
+
     def cut(matrix: Array) -> Array:
-        "The part of one matrix."
-        fixed = matrix.shape[1] < panel.shape[1]
-        return matrix[units] if fixed else matrix[units][:, periods]
+        "The part of one matrix, which may have a single column for all periods."
+        part = matrix[rows] if isinstance(rows, slice) else matrix.take(rows, 0)
+        return part if matrix.shape[1] < panel.shape[1] else part[:, across]
 
     return replace(
         panel,
         outcome=cut(panel.outcome),
         treatments={k: cut(w) for k, w in panel.treatments.items()},
-        units=panel.units[units],
+        units=panel.units[rows],
         periods=panel.periods[periods],
         covariates={
             k: replace(c, values=cut(c.values))
             for k, c in panel.covariates.items()
         },
         weights=None if panel.weights is None else cut(panel.weights),
-        cluster=None if panel.cluster is None else panel.cluster[units],
+        cluster=None if panel.cluster is None else panel.cluster[rows],
         dose=None if panel.dose is None else cut(panel.dose),
     )
 

@@ -77,12 +77,18 @@ def _from_file(distinct: pd.Index) -> pd.Index:
         return pd.Index(text.astype(float))
     return pd.Index(text).astype(str)
 
-# %% ../../nbs/13_reading/03_labels.ipynb #decc5905
+# %% ../../nbs/13_reading/03_labels.ipynb #3a0ef667
 _TYPESET = str.maketrans("‘’“”–—", "''\"\"--")
 TOTAL = (
-    r"(?i:(?:grand |sub-?)?totals?(?: .*)?|.* total|sum|summe|gesamt\w*|insgesamt"
-    r"|totale|totaal|suma|razem|итого|всего|合計|合计|总计):?"
+    r"(?i:(?:grand |sub-?)?totals?(?: g[eé]n[eé]ral| all.*|\W*\(.*)?|all|sum|summe"
+    r"|(?:ins)?gesamt(?:summe|ergebnis)?|totale|totaal|razem|итого|合計|合计|总计):?"
 )
+
+
+def _replaced(text: pd.Series, pattern: str, new: str) -> pd.Series:
+    "`text` with `pattern` replaced. Looking for it first is far quicker."
+    found = text.str.contains(pattern).any()
+    return text.str.replace(pattern, new, regex=True) if found else text
 
 
 def alike(values: Any) -> pd.Series:
@@ -91,13 +97,14 @@ def alike(values: Any) -> pd.Series:
     if text.str.contains(r"[^\x00-\x7f]").any():
         text = text.str.normalize("NFKC").str.translate(_TYPESET)
         text = as_text(text.str.casefold())
-    return text.str.lower().str.replace(r"[\p{Z}\p{Cc}\p{Cf}]+", "", regex=True)
+    return _replaced(text.str.lower(), r"[\p{Z}\p{Cc}\p{Cf}]+", "")
 
 
 def warn_of_twins(distinct: pd.Index, name: Hashable) -> None:
     "Warn of labels that differ only in case, spaces or how they are typed."
     text = alike(distinct).str.removesuffix(".")
-    text = text.str.replace(r"^0*([0-9]+)(?:\.0+)?$", r"\1", regex=True)
+    if text.str.match(r"0|[0-9]+\.0").any():
+        text = text.str.replace(r"^0*([0-9]+)(?:\.0+)?$", r"\1", regex=True)
     if not text.is_unique:
         twins = text[text.duplicated(keep=False)].sort_values(kind="stable")
         shown = some((repr(distinct[k]) for k in twins.index), len(twins))
@@ -111,14 +118,14 @@ def warn_of_twins(distinct: pd.Index, name: Hashable) -> None:
 def warn_of_totals(units: pd.Index) -> None:
     "Warn of a unit that seems to be the sum of the others."
     if units.dtype.kind == "O":
-        total = as_text(units).str.fullmatch(r"(?i:(grand |sub)?totals?:?)")
+        total = as_text(units).str.fullmatch(TOTAL)
         if total.any():
             warn(
                 f"Column {units.name!r} has {units[total.argmax()]!r}, which "
                 "counts as a unit. If it adds up other units, remove its rows."
             )
 
-# %% ../../nbs/13_reading/03_labels.ipynb #bdf1dac0
+# %% ../../nbs/13_reading/03_labels.ipynb #1e47e338
 Distinct = tuple[NDArray[Any], pd.Index]
 
 
@@ -132,8 +139,26 @@ def without(
     return np.append(moved, -1)[codes], distinct[~drop]
 
 
+def _dense(values: pd.Series) -> Distinct | None:
+    "Whole numbers in a narrow range, told apart by a table and no hashing."
+    if not isinstance(values.dtype, np.dtype) or values.dtype.kind != "i":
+        return None
+    whole = values.to_numpy(np.int64)
+    if not len(whole) or (
+        size := int(whole.max()) - int(low := whole.min())
+    ) > 4 * len(whole):
+        return None
+    present = np.zeros(size + 1, bool)
+    present[offsets := whole - low] = True
+    distinct = (np.flatnonzero(present) + low).astype(values.dtype)
+    codes = offsets if present.all() else (present.cumsum() - 1)[offsets]
+    return codes, pd.Index(distinct, name=values.name)
+
+
 def distinct_values(values: pd.Series) -> Distinct:
     "Each row's position among the distinct `values`; -1 if it is blank."
+    if found := _dense(values):
+        return found
     try:
         codes, distinct = pd.factorize(values)
     except (TypeError, NotImplementedError) as error:
@@ -159,6 +184,8 @@ def to_ids(values: pd.Series, found: Distinct | None = None) -> Distinct:
     if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
         order = np.argsort(find_labels(values.cat.categories, distinct))
         rank, ids = np.argsort(order), distinct[order]
+    elif distinct.is_monotonic_increasing:
+        return codes, distinct.rename(values.name)
     else:
         try:
             rank, ids = pd.factorize(distinct, sort=True)
