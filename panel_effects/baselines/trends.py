@@ -14,9 +14,9 @@ from ..linalg import Array
 from ..linalg.fixed_effects import TwoWay
 
 # %% auto #0
-__all__ = ['Design', 'conjugate_gradients', 'Trends', 'moments', 'slopes', 'regress']
+__all__ = ['Design', 'grams', 'conjugate_gradients', 'Trends', 'moments', 'slopes', 'regress']
 
-# %% ../../nbs/02_baselines/10_trends.ipynb #f4a4da6e
+# %% ../../nbs/02_baselines/10_trends.ipynb #5ee51cc8
 @dataclass(frozen=True, eq=False)
 class Design:
     "The covariates in (1), and their penalties."
@@ -31,11 +31,10 @@ class Design:
         "No covariates: unit and period effects alone."
         return cls(np.ones((n, 1)), np.empty((0, n, T)), np.zeros(1))
 
-    def grams(self, cells: Array) -> Array:
-        "For each period, Z'Z over the units in `cells`, plus the ridge."
-        Z = self.Z
-        grams = np.stack([cells.T @ (Z * z[:, None]) for z in Z.T], axis=1)
-        return grams + np.diag(self.trend_penalties)
+
+def grams(Z: Array, cells: Array) -> Array:
+    "For each period, Z'Z over the units that have a 1 in `cells`."
+    return np.stack([cells.T @ (Z * z[:, None]) for z in Z.T], axis=1)
 
 # %% ../../nbs/02_baselines/10_trends.ipynb #9f790f7a
 _FLAT = 1e-13  # an eigenvalue below this is rounding error
@@ -64,7 +63,7 @@ def conjugate_gradients(
         direction = rest + size / np.where(open_, old, np.inf) * direction
     raise np.linalg.LinAlgError("Its least squares did not converge.")
 
-# %% ../../nbs/02_baselines/10_trends.ipynb #0da4067f
+# %% ../../nbs/02_baselines/10_trends.ipynb #a16c6e06
 class Trends:
     "Least squares for (1) without its last term, on the cells of `two_way`."
 
@@ -72,9 +71,9 @@ class Trends:
         self.two_way, self.Z = two_way, design.Z
         if self.Z.shape[1] > 1:
             self.cells = two_way.cells.T if two_way.flip else two_way.cells
-            grams = design.grams(self.cells)
-            grams[:, 0, 0] += grams[:, 0, 0] == 0  # a period with no cells
-            self.roots = np.linalg.inv(np.linalg.cholesky(grams))
+            gram = grams(self.Z, self.cells) + np.diag(design.trend_penalties)
+            gram[:, 0, 0] += gram[:, 0, 0] == 0  # a period with no cells
+            self.roots = np.linalg.inv(np.linalg.cholesky(gram))
 
     def _slopes(self, sums: Array) -> Array:
         "Each period's ridge regression, from its row of Y'Z."
