@@ -3,17 +3,22 @@
 import numpy as np
 import pandas as pd
 from common import record
+from trop_design import tidy
 
 import panel_effects as pe
+from panel_effects.baselines.kriging import Kriging
 from panel_effects.core.estimator import fit_quietly
 
 METHODS = [
     pe.DiD(),
     pe.SyntheticControl(),
+    pe.AugmentedSyntheticControl(),
     pe.RobustSyntheticControl(),
     pe.SyntheticDiD(),
     pe.MatrixCompletion(),
     pe.FactorModel(),
+    pe.TROP(),
+    Kriging(),
     pe.ClusterSC(),
 ]
 DRAWS = 40
@@ -43,20 +48,40 @@ def proposition_99():
 
 def references():
     prop99 = proposition_99()
+    kansas = pe.Panel.from_frame(
+        tidy("kansas"),
+        unit="state",
+        time="year_qtr",
+        outcome="lngdpcapita",
+        treatment="treated",
+    )
     published = {
-        "did": (-27.349, "R synthdid"),
-        "synthetic-control": (-19.49, "R Synth, outcomes only"),
-        "synthetic-did": (-15.604, "R synthdid"),
-        "matrix-completion": (-20.27, "causaltensor 0.1.12"),
+        ("Proposition 99", "did"): (-27.349, "R synthdid"),
+        ("Proposition 99", "synthetic-control"): (-19.49, "R Synth"),
+        ("Proposition 99", "synthetic-did"): (-15.604, "R synthdid"),
+        ("Proposition 99", "matrix-completion"): (
+            -20.27,
+            "causaltensor 0.1.12",
+        ),
+        ("Kansas", "synthetic-control"): (-0.029435, "R augsynth"),
+        ("Kansas", "augmented-synthetic-control"): (-0.040063, "R augsynth"),
     }
     rows = [
-        (m.title, m.fit(prop99).att, *published.get(m.name, (None, None)))
+        (
+            study,
+            m.title,
+            fit_quietly(m, panel).att,
+            *published.get((study, m.name), (None, None)),
+        )
+        for study, panel in {"Proposition 99": prop99, "Kansas": kansas}.items()
         for m in METHODS
     ]
+    columns = ["study", "method", "ours", "reference", "source"]
     record(
         "classical_references",
-        pd.DataFrame(rows, columns=["method", "ours", "reference", "source"]),
-        "The effect of Proposition 99 in packs a head, with default settings.",
+        pd.DataFrame(rows, columns=columns),
+        """The effect of Proposition 99 in packs a head, and of the Kansas tax
+        cuts on log GDP a head, with default settings and outcomes alone.""",
     )
 
 

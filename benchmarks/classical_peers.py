@@ -8,11 +8,12 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import peer_python, seconds
+from common import peer_python
 
 PEERS = {
     "causaltensor": "causaltensor==0.1.12",
@@ -21,10 +22,17 @@ PEERS = {
 }
 
 
+def cpu_seconds(task):
+    """The processor time that `task` takes, and what it returns."""
+    start = time.process_time()
+    answer = task()
+    return time.process_time() - start, answer
+
+
 def long_table(outcome, treated):
-    unit, time = np.indices(outcome.shape, dtype=np.int32).reshape(2, -1)
+    unit, period = np.indices(outcome.shape, dtype=np.int32).reshape(2, -1)
     on = treated.ravel().astype(np.int8)
-    columns = {"unit": unit, "time": time, "y": outcome.ravel(), "on": on}
+    columns = {"unit": unit, "time": period, "y": outcome.ravel(), "on": on}
     return pd.DataFrame(columns, copy=False)
 
 
@@ -50,6 +58,14 @@ def diff_diff_sdid(outcome, treated, **settings):
     return lambda: method.fit(table, "y", "group", "unit", "time", after).att
 
 
+def diff_diff_trop(outcome, treated, **settings):
+    from diff_diff import TROP
+
+    table = long_table(outcome, treated)
+    method = TROP(n_bootstrap=2, seed=0, **settings)
+    return lambda: method.fit(table, "y", "on", "unit", "time").att
+
+
 def mlsynth_clustersc(outcome, treated, **settings):
     from mlsynth import CLUSTERSC
 
@@ -62,7 +78,7 @@ def mlsynth_clustersc(outcome, treated, **settings):
 
 
 def run_peer(peer, task, panel, repeats=3, **settings):
-    """The peer's best time in seconds, and its answer."""
+    """The peer's best processor time in seconds, and its answer."""
     with tempfile.TemporaryDirectory() as folder:
         data = Path(folder) / "panel.npz"
         np.savez(data, outcome=panel.outcome, treated=panel.treated)
@@ -74,6 +90,6 @@ def run_peer(peer, task, panel, repeats=3, **settings):
 
 if __name__ == "__main__":
     name, path, repeats, settings = json.loads(sys.argv[1])
-    fit, answers = globals()[name](**np.load(path), **settings), []
-    [best] = seconds(lambda: answers.append(fit()), repeats=repeats)
-    print(json.dumps([best, np.asarray(answers[-1]).tolist()]))
+    fit = globals()[name](**np.load(path), **settings)
+    times, answers = zip(*(cpu_seconds(fit) for _ in range(repeats)))
+    print(json.dumps([min(times), np.asarray(answers[-1]).tolist()]))

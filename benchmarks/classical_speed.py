@@ -3,12 +3,15 @@
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from statistics import median
 
 import classical_peers as peers
 import pandas as pd
-from classical_accuracy import proposition_99
+from classical_accuracy import METHODS, proposition_99
 from common import record, seconds
+from trop_design import draw
 
 import panel_effects as pe
 from panel_effects.core.estimator import fit_quietly
@@ -56,7 +59,7 @@ def race(method, data, panel, peer, task, **settings):
     def ours():
         return fit_quietly(method, pe.Panel.from_frame(table, **ROLES)).att
 
-    answer, [time] = ours(), seconds(ours)
+    time, answer = min(peers.cpu_seconds(ours) for _ in range(3))
     peer_time, peer_answer = peers.run_peer(peer, task, panel, **settings)
     return {
         "method": method.title,
@@ -88,14 +91,43 @@ def speed():
     record(
         "classical_speed",
         pd.DataFrame(rows),
-        """Best of three runs (one for causaltensor's cross-validation), without
-        imports. Ours includes building the panel from a long table. diff-diff
-        always computes a standard error, so it is given its cheapest, the
-        jackknife with fixed weights. Peers: causaltensor 0.1.12, diff-diff
-        3.13.0.""",
+        """Processor time, best of three runs (one for causaltensor's
+        cross-validation), without imports. Ours includes building the panel
+        from a long table. diff-diff always computes a standard error, so it is
+        given its cheapest, the jackknife with fixed weights. Peers:
+        causaltensor 0.1.12, diff-diff 3.13.0.""",
+    )
+
+
+def costs():
+    small = [draw("wages", 10, seed) for seed in range(10)]
+    large = simulated(100_000, 20, 10)
+    rows = []
+    for method in METHODS[:-1]:
+        fit_quietly(method, small[0])  # loads its libraries
+        fits = [
+            peers.cpu_seconds(partial(fit_quietly, method, p)) for p in small
+        ]
+        refits = [
+            peers.cpu_seconds(partial(fit_quietly, method._fixed(r), r.panel))
+            for _, r in fits
+        ]
+        tuned, refit = (
+            1e3 * median(t for t, _ in runs) for runs in (fits, refits)
+        )
+        whole = peers.cpu_seconds(partial(fit_quietly, method, large))[0]
+        rows.append((method.title, tuned, refit, whole))
+    record(
+        "classical_costs",
+        pd.DataFrame(
+            rows, columns=["method", "tuned_ms", "refit_ms", "large_s"]
+        ),
+        """Processor time on one thread. Small: the median over ten panels of 50
+        by 40 with at most ten treated units, with tuning and with the chosen
+        settings. Large: one fit with tuning to 100,000 by 20, ten treated.""",
     )
 
 
 if __name__ == "__main__":
-    memory()
-    speed()
+    for part in sys.argv[1:] or ["memory", "speed", "costs"]:
+        {"memory": memory, "speed": speed, "costs": costs}[part]()

@@ -6,6 +6,7 @@ and its residuals set the size and the AR(2) correlation of fresh noise. The
 treatment has no effect, so an estimate of the ATT is its own error.
 """
 
+import os
 from functools import cache
 
 import numpy as np
@@ -35,17 +36,21 @@ PUBLISHED = pd.DataFrame(
 DATA = list(PUBLISHED.index.unique("data"))
 
 
-def germany():
-    """Abadie, Diamond and Hainmueller's (2015) GDP of 17 countries."""
-    import os
+def tidy(name):
+    """A table that has no loader, from the folder tidy in PANEL_EFFECTS_DATA.
 
-    return pd.read_csv(f"{os.environ['PANEL_EFFECTS_DATA']}/tidy/germany.csv")
+    germany.csv is the GDP of 17 countries (Abadie, Diamond and Hainmueller
+    2015), and kansas.csv the state panel of the R package augsynth.
+    """
+    return pd.read_csv(f"{os.environ['PANEL_EFFECTS_DATA']}/tidy/{name}.csv")
 
 
 def real(data):
     """The outcome matrix, and which units have the real policy, if any."""
     if data == "germany":
-        table = germany().pivot(index="country", columns="year", values="gdp")
+        table = tidy("germany").pivot(
+            index="country", columns="year", values="gdp"
+        )
         return np.log(table.to_numpy(float)), None
     if data == "smoking":
         table = pe.datasets.fetch_prop99().set_index(["State", "Year"])
