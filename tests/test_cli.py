@@ -1,19 +1,27 @@
 """The command line, from a file to its outputs."""
 
+import ast
 import html
 import json
+import os
 import re
 import subprocess
 import sys
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import panel_effects as pe
-from panel_effects.analysis.methods import METHODS
+from panel_effects.analysis import workflow
+from panel_effects.catalogue import METHODS
+from panel_effects.cli.advice import in_shell
 from panel_effects.cli.main import main
+from panel_effects.errors import InputError
+from panel_effects.inference import parallel
 
 ROLES = "--unit sid --time year --outcome l_homicide --treatment post"
 
@@ -37,7 +45,16 @@ def test_the_installed_command_prints_one_json_object():
         [program, "demo", "--json", "--budget", "0.3"]
     )
     answer = json.loads(out)
-    assert answer["method"] in METHODS
+    assert answer["method"] == "ensemble"
+    assert sum(
+        m["weight"] for m in answer["members"].values()
+    ) == pytest.approx(1)
+    assert answer["percent"]["upper"] == pytest.approx(
+        100 * np.expm1(answer["upper"])
+    )
+    assert (
+        "homicide rates" in answer["answer"] and "log" not in answer["answer"]
+    )
     assert (answer["n_units"], answer["n_periods"]) == (50, 11)
     assert answer["lower"] < answer["att"] < answer["upper"]
 
@@ -55,11 +72,14 @@ def test_the_outputs_agree_and_the_code_reproduces_them(castle):
         table,
         "--save",
         saved,
-        options=f"{ROLES} --covariates region --method did --json --budget 1",
+        options=f"{ROLES} --covariates region --no-adjust --logged --method did --json --budget 1",
     )
     answer, effects = json.loads(run.stdout), pd.read_csv(table)
     assert answer["att"] == pytest.approx(0.0668998, abs=1e-6)
     assert effects.upper[0] == pytest.approx(answer["upper"])
+    assert effects.percent_lower[0] == pytest.approx(answer["percent"]["lower"])
+    assert effects.total[0] == pytest.approx(answer["total"]["estimate"])
+    assert answer["adjusted"] == [] and answer["per_dose"] is None
     assert "'=1+1" in set(effects.group)
     code = re.search("<code>(.*)</code>", page.read_text("utf-8"), re.S)[1]
     exec(html.unescape(code), scope := {})
@@ -68,8 +88,20 @@ def test_the_outputs_agree_and_the_code_reproduces_them(castle):
 
 
 def test_help_names_every_method():
-    text = "".join(call("analyze", "--help").stdout.split())
-    assert all(name in text for name in METHODS)
+    assert set(METHODS) <= set(call("analyze", "--help").stdout.split())
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_help_suits_any_console(name):
+    assert call(name, "--help").stdout.isascii()
+
+
+def test_the_defaults_are_those_of_python():
+    flags = {p.name: p.default for p in main.commands["analyze"].params}
+    defaults = pe.analyze.__kwdefaults__
+    assert all(
+        flags[k] == defaults[k] for k in ("level", "seed", "n_jobs", "budget")
+    )
 
 
 @pytest.mark.parametrize(
@@ -78,7 +110,7 @@ def test_help_names_every_method():
         (ROLES.replace("year", "yaer"), "Did you mean 'year'"),
         (f"{ROLES} --method synthetic-dd", "Did you mean 'synthetic-did'"),
         (ROLES.replace("post", "poverty"), "0 or 1"),
-        (f"{ROLES} --level 95", "`level` must be"),
+        (f"{ROLES} --level 95", "--level must be"),
         (f"{ROLES} --report no/such/folder.html", "folder"),
         (f"{ROLES} --report a --effects ./a", "different paths"),
         ("--unit sid", "treatment|time"),
@@ -95,6 +127,192 @@ def test_no_output_replaces_the_input(castle, option):
     before = castle.read_bytes()
     assert call("analyze", castle, option, castle, options=ROLES).exit_code == 1
     assert castle.read_bytes() == before
+
+
+@pytest.fixture
+def shops(tmp_path):
+    "Two of 20 shops spend 5 a week, and each unit of it returns 2."
+    shop, week = np.indices((20, 10)).reshape(2, -1)
+    spend = 5.0 * (shop < 2) * (week >= 7)
+    sales = 100 + 2 * spend + np.random.default_rng(0).normal(0, 0.1, 200)
+    names = [f"Łódź {k}" for k in shop]
+    frame = pd.DataFrame(
+        {"shop": names, "week": week, "sprzedaż": sales, "spend": spend}
+    )
+    frame.to_csv(tmp_path / "shops.csv", index=False)
+    roles = (
+        "--unit shop --time week --outcome sprzedaż --dose spend --method did"
+    )
+    return ["analyze", tmp_path / "shops.csv", *roles.split()]
+
+
+def test_the_return_on_spend(shops):
+    answer = json.loads(call(*shops, "--json").stdout)
+    for scale, truth in {"per_dose": 2, "total": 60, "percent": 10}.items():
+        found = answer[scale]
+        assert found["estimate"] == pytest.approx(truth, rel=0.02)
+        assert found["lower"] < found["estimate"] < found["upper"]
+    assert answer["verdict"] == "passed" and answer["breakdown"] > 1
+
+
+def module(*words, encoding="utf-8", **streams):
+    "Run `python -m panel_effects` in a process of its own."
+    return subprocess.run(
+        [sys.executable, "-m", "panel_effects", *words],
+        env={**os.environ, "PYTHONIOENCODING": encoding},
+        stderr=subprocess.PIPE,
+        **streams,
+    )
+
+
+@pytest.mark.parametrize("charset", ["cp1252", "ascii"])
+def test_a_console_without_the_characters(shops, charset, tmp_path):
+    path = tmp_path / "Łódź.csv"
+    run = CliRunner(charset).invoke(
+        main, [*map(str, shops), "--effects", str(path)]
+    )
+    assert run.exit_code == 0 and "sprzeda\\u017c" in run.stdout
+    assert "Łódź 0" in set(pd.read_csv(path).group)
+
+
+def test_a_closed_pipe_loses_no_file(shops, tmp_path):
+    read, write = os.pipe()
+    os.close(read)
+    run = module(
+        *shops,
+        "--effects",
+        tmp_path / "out.csv",
+        stdout=write,
+        encoding="cp1252",
+    )
+    os.close(write)
+    assert run.returncode == 0 and (tmp_path / "out.csv").exists()
+    assert run.stderr.startswith(b"Wrote") and run.stderr.count(b"\n") == 1
+
+
+def test_a_failed_file_loses_no_answer(shops, monkeypatch, tmp_path):
+    def full(*_):
+        raise InputError("Cannot write: no space left.")
+
+    monkeypatch.setattr(pe.Result, "save", full)
+    run = call(*shops, "--save", tmp_path / "out.pe")
+    assert run.exit_code == 1 and "raised sprzedaż" in run.stdout
+
+
+@pytest.mark.parametrize("failure", [MemoryError, BrokenProcessPool])
+def test_running_out_of_memory_is_one_line(shops, monkeypatch, failure):
+    def fail(*_, **__):
+        raise failure
+
+    monkeypatch.setattr(workflow, "analyze_quietly", fail)
+    run = call(*shops)
+    assert run.exit_code == 1 and re.fullmatch(
+        "Error: .*memory.*--jobs.*\n", run.stderr
+    )
+
+
+def test_a_cluster_without_workers_is_one_line(shops, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(parallel, "PATIENCE", 1)
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address=None
+    ) as cluster:
+        run = call(*shops, "--scheduler", cluster.scheduler_address)
+    assert run.exit_code == 1 and re.fullmatch(
+        "Error: .*no workers.*\n", run.stderr
+    )
+
+
+def messages():
+    "Each sentence in the package's code, with {} for what is filled in."
+    for path in Path(pe.__file__).parent.rglob("[a-z]*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        skip = {id(n.value) for n in nodes if isinstance(n, ast.Expr)}
+        for node in nodes:
+            parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+            if (
+                isinstance(node, ast.JoinedStr | ast.Constant)
+                and id(node) not in skip
+            ):
+                skip |= set(map(id, parts))
+                text = "".join(
+                    str(p.value) if isinstance(p, ast.Constant) else "{}"
+                    for p in parts
+                )
+                yield path.parent.name, text
+
+
+def test_every_flag_that_a_message_names_exists():
+    flags = {
+        o for c in main.commands.values() for p in c.params for o in p.opts
+    }
+    named = {
+        f
+        for _, text in messages()
+        for f in re.findall(r"(?<![-\w])--[a-z][-a-z]+", text)
+    }
+    assert len(named) > 20 and not named - flags
+
+
+def test_the_reader_advises_only_what_the_shell_can_do():
+    "But for advice about tables in memory, which no file can call for."
+    in_memory = {
+        "units",
+        "periods",
+        "read_panel",
+        "Panel.from_frame",
+        "Panel.from_matrix",
+    }
+    reworded = (
+        in_shell(main.commands["analyze"], text)
+        for part, text in messages()
+        if part == "reading"
+    )
+    left = {
+        name
+        for text in reworded
+        for name in re.findall(r"`([\w.]+)[^`]*` \(in Python", text)
+    }
+    assert left <= in_memory
+
+
+@pytest.mark.parametrize(
+    ("text", "reworded"),
+    [
+        ("Pass date_order='dmy' (--date-order dmy).", "Pass --date-order dmy."),
+        ("Pass treated=['a', 'b'] (--treated a,b).", "Pass --treated a,b."),
+        ("Use unit='a (b)' (--unit \"a (b)\").", 'Use --unit "a (b)".'),
+        (
+            "Give `treated` and `start` (--treated, --start).",
+            "Give --treated, --start.",
+        ),
+        (
+            "Raise `budget`, or use `level=0.9`.",
+            "Raise --budget, or use --level 0.9.",
+        ),
+        (
+            "`relative=False` stops it.",
+            "`relative=False` (in Python) stops it.",
+        ),
+        ("Synthetic DiD left out 'TROP'.", "Synthetic DiD left out 'TROP'."),
+        ("Try FactorModel.", "Try FactorModel (--method factor-model)."),
+    ],
+)
+def test_advice_in_the_shells_terms(text, reworded):
+    assert in_shell(main.commands["analyze"], text) == reworded
+
+
+def test_a_report_from_the_shell_names_flags(castle):
+    page = castle.with_suffix(".html")
+    run = call(
+        "analyze",
+        castle,
+        "--report",
+        page,
+        options=f"{ROLES} --method did --budget 1",
+    )
+    for text in (run.stdout, page.read_text("utf-8")):
+        assert "--logged" in text and "logged=True" not in text
 
 
 TIDY = {

@@ -8,7 +8,12 @@ import pytest
 
 from panel_effects import load
 from panel_effects.errors import InputError
-from panel_effects.storage.outputs import output, write_csv, write_text
+from panel_effects.storage.outputs import (
+    csv_bytes,
+    output,
+    write_csv,
+    write_text,
+)
 
 
 def test_no_road_leads_to_overwriting_the_input(tmp_path, monkeypatch):
@@ -57,6 +62,11 @@ def test_labels_stay_text(tmp_path):
     back = pd.read_csv(tmp_path / "out.csv")
     assert list(back["'=shop"]) == [f"'{x}" for x in labels[:5]] + labels[5:]
     assert (back.estimate == -1.5).all() and list(table.index) == labels
+
+
+def test_a_csv_has_a_mark_only_if_excel_needs_one():
+    assert csv_bytes(pd.DataFrame({"a": ["x"]})) == b"a\r\nx\r\n"
+    assert csv_bytes(pd.DataFrame({"a": ["ż"]})) == "\ufeffa\r\nż\r\n".encode()
 
 
 def test_a_place_must_be_a_name():

@@ -117,7 +117,7 @@ def _options(command: Command) -> Command:
         command = add(command)
     return command
 
-# %% ../../nbs/18_cli/00_main.ipynb #e6e51e47
+# %% ../../nbs/18_cli/00_main.ipynb #ca342e97
 def _finite(figures: dict[str, Any]) -> dict[str, float | None]:
     "The figures, with None for those that JSON cannot hold."
     return {
@@ -130,7 +130,7 @@ def _figures(result: Findings) -> dict[str, Any]:
     "The overall effect, and the same on each other scale."
     from panel_effects.display.amounts import amounts
 
-    row = result.effects().iloc[0].rename({"estimate": "att"})
+    row = result.overall().rename({"estimate": "att"})
     row = row.reindex(["att", "std_error", "lower", "upper", "p_value"])
     found = {
         k: _finite(dict(zip(a._fields, a[:3])))
@@ -159,14 +159,13 @@ def _grounds(analysis: Analysis) -> dict[str, Any]:
         **_finite({"breakdown": review.breakdown}),
     }
 
-# %% ../../nbs/18_cli/00_main.ipynb #d5a6ca8a
+# %% ../../nbs/18_cli/00_main.ipynb #b578d18b
 def _as_json(analysis: Analysis) -> str:
     "The analysis as one JSON object."
     from panel_effects.display.summary import caveats
     from panel_effects.display.wording import headline
 
-    result, review = analysis.result._findings(), analysis._review
-    parts = result.parts or dict.fromkeys(result.panel.treatments, result)
+    result, review = analysis._findings, analysis._review
     warned, notes = caveats(result, review)
     answer = {
         "answer": headline(result, review),
@@ -174,7 +173,9 @@ def _as_json(analysis: Analysis) -> str:
         **_figures(result),
         "n_units": result.source.shape[0],
         "n_periods": result.source.shape[1],
-        "treatments": {k: _figures(part) for k, part in parts.items() if part},
+        "treatments": {
+            k: _figures(part) for k, part in result.each.items() if part
+        },
         **_grounds(analysis),
         "left_out": {
             str(unit): why for unit, why in analysis.result.left_out.items()
@@ -184,7 +185,7 @@ def _as_json(analysis: Analysis) -> str:
     }
     return json.dumps(answer, indent=2)
 
-# %% ../../nbs/18_cli/00_main.ipynb #d5efb3c6
+# %% ../../nbs/18_cli/00_main.ipynb #271f6b62
 def _analysis(
     read: Callable[[], Panel],
     reading: str,
@@ -218,9 +219,7 @@ def _write(
     if paths["report"]:
         analysis.to_html(paths["report"])
     if paths["effects"]:
-        write_csv(
-            effects_table(analysis.result._findings()), paths["effects"], inputs
-        )
+        write_csv(effects_table(analysis._findings), paths["effects"], inputs)
     if paths["save"]:
         analysis.result.save(paths["save"])
 

@@ -84,21 +84,21 @@ class Amount(NamedTuple):
         estimate, lower, upper = map(self.write, self[:3])
         return f"{estimate} ({lower} to {upper})" if self.bounded else estimate
 
-# %% ../../nbs/16_display/01_amounts.ipynb #61db5b37
+# %% ../../nbs/16_display/01_amounts.ipynb #a01bcb38
 ROUNDING = 1e-12  # of the outcome's size: what arithmetic alone leaves behind
 _ENDS = ["estimate", "lower", "upper"]
 
 
 def amounts(result: Findings) -> dict[str, Amount]:
     "The overall effect on each scale that has a meaning."
-    tables = {k: result.effects(None, k) for k in scales(result.panel)}
     rows = {
-        k: t.reindex(columns=_ENDS).to_numpy(float, copy=True)[0]
-        for k, t in tables.items()
+        k: result.overall(k).reindex(_ENDS).to_numpy()
+        for k in scales(result.panel)
     }
-    noise = abs(rows["level"]) <= ROUNDING * np.nanmax(
-        abs(result.panel.outcome)
+    size = np.nanmax(
+        abs(result.panel.outcome[result.panel.start < result.panel.shape[1]])
     )
+    noise = abs(rows["level"]) <= ROUNDING * size
     endless = np.isinf(rows["level"])
     return {
         scale: Amount(

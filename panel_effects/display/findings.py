@@ -17,7 +17,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['Findings', 'Groups', 'Review']
 
-# %% ../../nbs/16_display/00_findings.ipynb #dd6190c6
+# %% ../../nbs/16_display/00_findings.ipynb #b4769b2b
 @dataclass(frozen=True, eq=False)
 class Findings:
     "A result, as the values that can be shown."
@@ -46,6 +46,19 @@ class Findings:
     tables: dict[str, pd.DataFrame]  # a method's own tables, by title
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    _rows: dict[str, pd.Series] = field(default_factory=dict, init=False)
+
+    def overall(self, scale: str = "level") -> pd.Series:
+        "The overall effect's row. It is asked for often, and worked out once."
+        if scale not in self._rows:
+            self._rows[scale] = self.effects(None, scale).iloc[0]
+        return self._rows[scale]
+
+    @property
+    def each(self) -> dict[str, Findings | None]:
+        "The findings for each treatment; None for one that has no estimate."
+        names = self.panel.treatments
+        return {k: self.parts.get(k) if len(names) > 1 else self for k in names}
 
 # %% ../../nbs/16_display/00_findings.ipynb #af3a1eec
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ from ..errors import number
 # %% auto #0
 __all__ = ['MOST_SHOWN', 'MOST_LINKED', 'WIDTH', 'Table', 'table', 'picture', 'render']
 
-# %% ../../nbs/16_display/06_page.ipynb #82f8eb65
+# %% ../../nbs/16_display/06_page.ipynb #f5d2f1d1
 MOST_SHOWN = 40  # rows: about one screen
 MOST_LINKED = 2000  # rows: about half a megabyte
 
@@ -34,7 +34,11 @@ _HEADINGS = {
     "p_value": "p",
     "percent": "%",
 }
-_HEADINGS |= {"percent_lower": "lower, %", "percent_upper": "upper, %"}
+_HEADINGS |= {
+    "event_time": "event time",
+    "percent_lower": "lower, %",
+    "percent_upper": "upper, %",
+}
 
 
 def _text(column: str, value: object) -> str:
@@ -64,7 +68,7 @@ def _address(kind: str, data: bytes) -> str:
     "An address that holds a whole file."
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
-# %% ../../nbs/16_display/06_page.ipynb #0f81e915
+# %% ../../nbs/16_display/06_page.ipynb #506ad771
 class Table(NamedTuple):
     "A table as a template needs it."
 
@@ -92,7 +96,7 @@ def table(
     cells = [[*map(label, short.index.get_level_values(k))] for k in levels]
     cells += [[_text(c, value) for value in shown[c]] for c in shown]
     head = [
-        *map(str, levels),
+        *(_HEADINGS.get(k, str(k)) for k in levels),
         *(_HEADINGS.get(c, c.replace("_", " ")) for c in shown),
     ]
     numeric = [False] * len(levels) + [
@@ -111,15 +115,24 @@ def table(
         whole,
     )
 
-# %% ../../nbs/16_display/06_page.ipynb #4bcc7e50
+# %% ../../nbs/16_display/06_page.ipynb #fb2f0d81
 WIDTH = 5.4  # inches; on a phone, 10 points then come out at about 9 pixels
+_AXES = (
+    0.17,
+    0.25,
+    0.76,
+    0.66,
+)  # left, bottom, width, height; a legend fits below
 
 
-def picture(figure: Figure, narrow: bool = True) -> str:
+def picture(figure: Figure, narrow: bool = True, aligned: bool = False) -> str:
     "The address of `figure` as SVG. The figure is closed."
     try:
         if narrow:
             figure.set_size_inches(WIDTH, min(figure.get_figheight(), 3.2))
+        if aligned:
+            figure.set_layout_engine("none")
+            figure.axes[0].set_position(_AXES)
         return _address("image/svg+xml", style.as_svg(figure).encode())
     finally:
         plt.close(figure)

@@ -58,7 +58,7 @@ def _shade(ax: Axes, share: Array) -> None:
             lw=0,
         )
 
-# %% ../../nbs/16_display/05_plots.ipynb #e388d894
+# %% ../../nbs/16_display/05_plots.ipynb #9bb13a3a
 @style.styled
 def plot_counterfactual(result: Findings, unit: Hashable = None) -> Figure:
     "The mean outcome of the treated units, or of one, with and without."
@@ -85,7 +85,7 @@ def plot_counterfactual(result: Findings, unit: Hashable = None) -> Figure:
     ax.set_title(f"{name} (shaded while treated)")
     ax.set(ylabel=style.plain(panel.outcome_name), ylim=limits)
     style.label_periods(ax, panel.periods)
-    ax.legend()
+    fig.legend(loc="outside lower center", ncols=2)
     return fig
 
 # %% ../../nbs/16_display/05_plots.ipynb #63233b45
@@ -164,7 +164,7 @@ def plot_event_study(result: Findings) -> Figure:
     fig.legend(loc="outside lower center", ncols=3)
     return fig
 
-# %% ../../nbs/16_display/05_plots.ipynb #74d5e630
+# %% ../../nbs/16_display/05_plots.ipynb #2452ba10
 @style.styled
 def plot_cumulative(result: Findings) -> Figure:
     "The total gain over the treated units, up to each period."
@@ -178,7 +178,7 @@ def plot_cumulative(result: Findings) -> Figure:
     )
     ax.axhline(0, color=style.GREY, lw=0.8)
     title = "Total change so far"
-    if result.level:
+    if result.level and gain.upper.count() > 1:
         ax.fill_between(
             gain.index,
             gain.lower,
@@ -244,7 +244,7 @@ KINDS: dict[str, Callable[..., Figure]] = {
     "pattern": lambda result: result.source.plot(),
 }
 
-# %% ../../nbs/16_display/05_plots.ipynb #3f06ce99
+# %% ../../nbs/16_display/05_plots.ipynb #b90d3b3e
 @style.styled
 def plot_members(table: pd.DataFrame, att: float) -> Figure:
     "Each member's `weight`, `backtest_error` and `estimate`, beside the `att`."
@@ -259,7 +259,7 @@ def plot_members(table: pd.DataFrame, att: float) -> Figure:
     axes[2].plot(table.estimate, rows, "o", color=style.INK)
     axes[2].axvline(att, color=style.ORANGE)
     axes[2].set_title(
-        f"together {number(att)}", color=style.ORANGE, loc="center", size=10
+        f"together {number(att)}", color=style.ORANGE, loc="right", size=10
     )
     axes[2].margins(x=0.15)
     for ax, label in zip(axes, ["weight", "backtest error", "estimate"]):

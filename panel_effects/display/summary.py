@@ -23,38 +23,46 @@ from .wording import count, for_whom, headline
 from ..errors import in_words, number as number, some
 
 # %% auto #0
-__all__ = ['plain_answers', 'facts', 'caveats', 'Summary', 'compose', 'summarise']
+__all__ = ['LONGEST_LABEL', 'plain_answers', 'facts', 'caveats', 'Summary', 'compose', 'summarise']
 
-# %% ../../nbs/16_display/04_summary.ipynb #42da1cc6
+# %% ../../nbs/16_display/04_summary.ipynb #2f2b42d1
 def _sizes(result: Findings, found: dict[str, Amount]) -> dict[str, str]:
     "The effect on each scale, with what the scale means."
     panel, outcome = result.panel, outcome_words(result.panel)
-    weighted = "" if panel.weights is None else "weighted and "
+    summed = "summed" if panel.weights is None else "weighted and summed"
     meanings = {
-        "percent": ("In percent", "of what it would have been"),
+        "percent": ("In percent", "against what it would have been"),
         "level": (
             "On average (ATT)",
-            f"in {panel.outcome_name}, in a treated unit and period",
+            f"in {panel.outcome_name}, for a treated unit in a period",
         ),
         "total": (
             "In total",
-            f"in {outcome}, {weighted}summed over all of those",
+            f"in {outcome}, {summed} over treated units and periods",
         ),
         "per_dose": (
             "Return",
             f"in {outcome} for each unit of {panel.dose_name}",
         ),
     }
-    lines = {
+    return {
         name: f"{found[k]} {meaning}"
         for k, (name, meaning) in meanings.items()
         if k in found
     }
+
+
+def _apart(result: Findings) -> dict[str, str]:
+    "The effect of each of several treatments."
+    lines = {}
     for name, part in result.parts.items():
-        each = amounts(part) if part else {}
-        shown = [str(each[k]) for k in ("level", "percent") if k in each]
+        found = amounts(part) if part else {}
+        shown = [str(found[k]) for k in ("level", "percent") if k in found]
         lines[f"Effect of {name}"] = ", or ".join(shown) or "unknown"
-    return lines
+    together = {
+        "All together": "The lines below are for whichever treatments were on."
+    }
+    return lines | together if lines else {}
 
 
 def _treated(result: Findings) -> str:
@@ -65,12 +73,11 @@ def _treated(result: Findings) -> str:
         panel.periods[cells.any(axis=0)],
     )
     names = f" ({some(map(in_words, units))})" if len(units) <= 3 else ""
-    when = " to ".join(dict.fromkeys(map(in_words, periods[[0, -1]])))
-    return (
-        f"{len(units):,} of {count(panel.shape[0], 'unit')}{names}, in {when}"
-    )
+    first, last = map(in_words, periods[[0, -1]])
+    when = f"in {first}" if first == last else f"from {first} to {last}"
+    return f"{len(units):,} of {count(panel.shape[0], 'unit')}{names}, {when}"
 
-# %% ../../nbs/16_display/04_summary.ipynb #c89701b9
+# %% ../../nbs/16_display/04_summary.ipynb #409ab3ec
 def _is_plain(fact: str) -> bool:
     "Whether one of a method's own lines belongs with the plain answers."
     return "adjust" in fact.lower() or fact == "For whom"
@@ -81,7 +88,9 @@ def plain_answers(
 ) -> dict[str, str]:
     "What a reader who does not know the methods would ask."
     found = amounts(result)
-    lines = _sizes(result, found) | {"Treated": _treated(result)}
+    lines = (
+        _apart(result) | _sizes(result, found) | {"Treated": _treated(result)}
+    )
     lines["How sure"] = how_sure(result, found["level"], review)
     if result.level or review:
         lines["Trust"] = trust(found["level"], review)
@@ -93,7 +102,7 @@ def plain_answers(
         lines["For whom"] = for_whom(review.groups.found, review.groups.p_value)
     return lines
 
-# %% ../../nbs/16_display/04_summary.ipynb #c35899f4
+# %% ../../nbs/16_display/04_summary.ipynb #e197f7f3
 def facts(result: Findings) -> dict[str, str]:
     "What a specialist would ask: the method, its settings and its statistics."
     n, T = result.panel.shape
@@ -103,7 +112,7 @@ def facts(result: Findings) -> dict[str, str]:
         "Panel": f"{n:,} units by {T:,} periods, {cells}",
     }
     if result.level:
-        row = result.effects().iloc[0]
+        row = result.overall()
         p = f"= {row.p_value:.2g}" if row.p_value >= 1e-4 else "< 0.0001"
         lines["Standard error"] = f"{number(row.std_error)} (p-value {p})"
         lines["Interval from"] = result.interval
@@ -129,7 +138,7 @@ def caveats(
         return [*result.warnings], notes
     return [*map(review.reword, review.warnings)], [*map(review.reword, notes)]
 
-# %% ../../nbs/16_display/04_summary.ipynb #b95bb494
+# %% ../../nbs/16_display/04_summary.ipynb #fef7436d
 class Summary(str):
     "Text that a notebook shows as HTML."
 
@@ -144,18 +153,21 @@ class Summary(str):
         return self.html
 
 
+LONGEST_LABEL = 26  # characters: a third of the line
+
+
 def _wrapped(text: str, name: str = "") -> str:
     "A paragraph, hanging from its `name`."
     return textwrap.fill(
         text,
         79,
         initial_indent=name,
-        subsequent_indent=" " * min(len(name), 24),
+        subsequent_indent=" " * min(len(name), LONGEST_LABEL + 2),
         break_long_words=False,
         break_on_hyphens=False,
     )
 
-# %% ../../nbs/16_display/04_summary.ipynb #27e21051
+# %% ../../nbs/16_display/04_summary.ipynb #ec263bff
 def compose(
     lead: str,
     lines: dict[str, str],
@@ -163,7 +175,7 @@ def compose(
     remarks: list[str],
 ) -> Summary:
     "Lay out a sentence, labelled facts, tables and remarks."
-    width = min(max(map(len, lines)), 22)
+    width = min(max(map(len, lines)), LONGEST_LABEL)
     text = [
         _wrapped(lead),
         "\n".join(

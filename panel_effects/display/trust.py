@@ -59,11 +59,11 @@ def verdict(checks: pd.DataFrame) -> str:
         else "inconclusive"
     )
 
-# %% ../../nbs/16_display/02_trust.ipynb #a0c33eb9
+# %% ../../nbs/16_display/02_trust.ipynb #d3022e1f
 def breakdown_words(value: float) -> str:
     "The breakdown value under relative magnitudes, as a sentence."
     if value == 0:
-        return "Measured from the last period before treatment alone, the effect could be zero."
+        return "Measured from the last period before treatment alone, this effect is no longer clear."
     if math.isinf(value):
         return (
             "No drift in proportion to that before treatment would overturn it."
