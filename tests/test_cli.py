@@ -72,7 +72,8 @@ def test_the_outputs_agree_and_the_code_reproduces_them(castle):
         table,
         "--save",
         saved,
-        options=f"{ROLES} --covariates region --no-adjust --logged --method did --json --budget 1",
+        options=f"{ROLES} --covariates region --no-adjust --logged "
+        "--method did --json --budget 1",
     )
     answer, effects = json.loads(run.stdout), pd.read_csv(table)
     assert answer["att"] == pytest.approx(0.0668998, abs=1e-6)
@@ -215,7 +216,11 @@ def test_a_cluster_without_workers_is_one_line(shops, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(parallel, "PATIENCE", 1)
     with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address=None
+        n_workers=0,
+        host="127.0.0.1",
+        protocol="tcp",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
     ) as cluster:
         run = call(*shops, "--scheduler", cluster.scheduler_address)
     assert run.exit_code == 1 and re.fullmatch(

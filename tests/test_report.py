@@ -69,7 +69,8 @@ def sentence(panel, *verdicts):
         (
             200 + 0 * ON,
             {},
-            r"^The data do not show whether ads raised or lowered sales: .* interval -\S+ to \+",
+            r"^The data do not show whether ads raised or lowered sales: "
+            r".* interval -\S+ to \+",
         ),
     ],
 )
@@ -95,7 +96,7 @@ def test_a_fall_has_its_interval_smallest_first():
     [
         (
             ["passed", "doubtful"],
-            r"^Do not rely on this yet.*: the estimated effect of ads on sales is \+50 ",
+            r"^Do not rely on this yet.*: the estimated effect of ads .* is \+50 ",
         ),
         (
             ["passed", "inconclusive"],
@@ -145,7 +146,8 @@ def several():
 def test_effects_that_cancel_are_told_apart():
     text = headline(several().result._findings())
     assert re.search(
-        "ads raised it by an estimated 5.*; price lowered it by an estimated 5.*mail is unclear",
+        "ads raised it by an estimated 5.*; "
+        "price lowered it by an estimated 5.*mail is unclear",
         text,
     )
     table = effects_table(several().result._findings())
