@@ -25,7 +25,7 @@ from ..errors import in_words, number as number, some
 # %% auto #0
 __all__ = ['LONGEST_LABEL', 'plain_answers', 'facts', 'caveats', 'Summary', 'compose', 'summarise']
 
-# %% ../../nbs/16_display/04_summary.ipynb #2f2b42d1
+# %% ../../nbs/16_display/04_summary.ipynb #75a295ef
 def _sizes(result: Findings, found: dict[str, Amount]) -> dict[str, str]:
     "The effect on each scale, with what the scale means."
     panel, outcome = result.panel, outcome_words(result.panel)
@@ -74,8 +74,8 @@ def _treated(result: Findings) -> str:
     )
     names = f" ({some(map(in_words, units))})" if len(units) <= 3 else ""
     first, last = map(in_words, periods[[0, -1]])
-    when = f"in {first}" if first == last else f"from {first} to {last}"
-    return f"{len(units):,} of {count(panel.shape[0], 'unit')}{names}, {when}"
+    when = first if first == last else f"{first} to {last}"
+    return f"{len(units):,} of {count(panel.shape[0], 'unit')}{names}, in {count(len(periods), 'period')} ({when})"
 
 # %% ../../nbs/16_display/04_summary.ipynb #409ab3ec
 def _is_plain(fact: str) -> bool:
