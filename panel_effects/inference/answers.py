@@ -64,11 +64,14 @@ class Effects:
         found = contrast(panel, (before | panel.treated) & known, "event_time")
         return replace(found, treatment=self.treatment, joint=False)
 
-# %% ../../nbs/07_inference/15_answers.ipynb #25033e89
+# %% ../../nbs/07_inference/15_answers.ipynb #0f6ebc89
 def infer(study: Study, views: list[Effects], options: Options) -> Inference:
     "Measure the error of the tables of `views`: the total, then each treatment."
-    later = options.method in ("auto", "jackknife") and bool(
-        study.leave_out or study.backtest
+    cheap = study.leave_out or (study.backtest and options.method == "auto")
+    later = (
+        len(views) == 1
+        and bool(cheap)
+        and options.method in ("auto", "jackknife")
     )
     keys = [
         (v, name)
