@@ -119,14 +119,14 @@ def _normal_matrix(design: Design, mask: Array) -> Array:
     np.einsum("jj->j", A)[K * T :] += design.slope_penalty
     return A
 
-# %% ../../nbs/02_baselines/12_leave_out.ipynb #bdf4edd0
+# %% ../../nbs/02_baselines/12_leave_out.ipynb #2c300c23
 class _Batch:
     "Some whole clusters, with a column of periods for each unit."
 
     def __init__(self, rows: Array | slice, codes: Array, mask: Array) -> None:
         self.rows = rows
-        self.cells = mask[rows].T.astype(float, order="C")
-        self.count = np.maximum(self.cells.sum(axis=0), 1)
+        self.cells = mask[rows].T.astype(float)
+        self.count = np.maximum(np.ones(len(self.cells)) @ self.cells, 1)
         self.member = codes[rows] - codes[rows][0]
         self.firsts = np.flatnonzero(np.diff(self.member, prepend=-1))
 
@@ -138,7 +138,8 @@ class _Batch:
 
     def pull(self, design: Design, inverse: Array, U: Array) -> Array:
         "How far the residuals `U` of a cluster lift its own centred paths."
-        theta = inverse @ self.pooled(_scores(design, self.rows, U))
+        scores = self.pooled(_scores(design, self.rows, U))
+        theta = (scores.T @ inverse).T  # laid out in memory as the cells are
         paths = _paths(design, self.rows, theta)
         return paths - np.einsum("ti,ti->i", paths, self.cells) / self.count
 
@@ -206,7 +207,7 @@ def _bridges(mask: Array, codes: Array) -> list[int]:
 
     return search(0, int(codes.max()) + 1)
 
-# %% ../../nbs/02_baselines/12_leave_out.ipynb #adb87918
+# %% ../../nbs/02_baselines/12_leave_out.ipynb #aa049359
 class LeaveOut:
     "The changes (2), for the regression that gave `untreated`."
 
@@ -225,7 +226,7 @@ class LeaveOut:
         panel, held = self.panel, np.empty(self.panel.shape)
         for rows in _batches(self.codes, panel.shape[1]):
             batch = _Batch(rows, self.codes, panel.control)
-            gap = (panel.outcome[rows] - self.untreated[rows]).T.copy()
+            gap = (panel.outcome[rows] - self.untreated[rows]).T
             gap[np.isnan(gap)] = 0
             held[rows] = batch.held_out(self.design, self.inverse, gap).T
         return held
