@@ -156,6 +156,11 @@ def test_effects_that_cancel_are_told_apart():
     )
 
 
+def test_treatments_that_always_come_together():
+    text = sentence(sales(200 + 50 * ON + NOISE, {"ads": ON, "mail": ON}))
+    assert "ads and mail together raised sales by an estimated 50" in text
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [

@@ -25,7 +25,7 @@ from ..errors import in_words, number as number, some
 # %% auto #0
 __all__ = ['LONGEST_LABEL', 'plain_answers', 'facts', 'caveats', 'Summary', 'compose', 'summarise']
 
-# %% ../../nbs/16_display/04_summary.ipynb #75a295ef
+# %% ../../nbs/16_display/04_summary.ipynb #3f29106f
 def _sizes(result: Findings, found: dict[str, Amount]) -> dict[str, str]:
     "The effect on each scale, with what the scale means."
     panel, outcome = result.panel, outcome_words(result.panel)
@@ -55,9 +55,12 @@ def _sizes(result: Findings, found: dict[str, Amount]) -> dict[str, str]:
 def _apart(result: Findings) -> dict[str, str]:
     "The effect of each of several treatments."
     lines = {}
+    order = (
+        ["percent", "level"] if result.panel.logged else ["level", "percent"]
+    )
     for name, part in result.parts.items():
         found = amounts(part) if part else {}
-        shown = [str(found[k]) for k in ("level", "percent") if k in found]
+        shown = [str(found[k]) for k in order if k in found]
         lines[f"Effect of {name}"] = ", or ".join(shown) or "unknown"
     together = {
         "All together": "The lines below are for whichever treatments were on."

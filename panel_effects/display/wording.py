@@ -57,12 +57,14 @@ def _change(result: Findings, found: dict[str, Amount], outcome: str) -> str:
     verb = "raised" if turn > 0 else "lowered"
     return f"{verb} {outcome} by an estimated {_figures(result, found, turn)}"
 
-# %% ../../nbs/16_display/03_wording.ipynb #44933947
+# %% ../../nbs/16_display/03_wording.ipynb #8d419230
 def _one(result: Findings, doubted: bool) -> str:
-    "The finding for a single treatment."
+    "The finding for one treatment, or for several that cannot be told apart."
     found, outcome = amounts(result), outcome_words(result.panel)
     effect, figures = found["level"], _figures(result, found)
-    name = listed(result.panel.treatments)
+    name = listed(result.panel.treatments) + " together" * (
+        len(result.each) > 1
+    )
     estimate = f"the estimated effect of {name} on {outcome} is {figures}"
     if not effect.bounded:
         return f"{estimate}, with no interval to tell it from chance"
@@ -117,7 +119,7 @@ def _effects(result: Findings) -> dict[str, Amount]:
         for k, part in result.each.items()
     }
 
-# %% ../../nbs/16_display/03_wording.ipynb #c7e943ea
+# %% ../../nbs/16_display/03_wording.ipynb #3b4164af
 _THOUGH = {
     "inconclusive": ", though the checks are inconclusive",
     "not checked": ", though no check could be run",
@@ -127,13 +129,16 @@ _THOUGH = {
 def headline(result: Findings, review: Review | None = None) -> str:
     "The estimated effect in a sentence, with the verdict of any checks."
     checked = verdict(review.checks) if review else "passed"
-    several = len(result.panel.treatments) > 1
+    several = any(result.parts.values())
     text = (_several if several else _one)(result, checked == "doubtful")
     if checked == "doubtful":
         return (
             f"Do not rely on this yet, as the checks cast doubt on it: {text}."
         )
-    if any(effect.direction for effect in _effects(result).values()):
+    effects = (
+        _effects(result).values() if several else [amounts(result)["level"]]
+    )
+    if any(effect.direction for effect in effects):
         text += _THOUGH.get(checked, "")
     return f"{text[0].upper()}{text[1:]}."
 
