@@ -111,7 +111,7 @@ def complete(
         )
         inference.spreads.update(zip(names, spreads))
 
-# %% ../../nbs/07_inference/15_answers.ipynb #441e4363
+# %% ../../nbs/07_inference/15_answers.ipynb #9eaa81ba
 def table(
     view: Effects,
     name: str,
@@ -145,9 +145,13 @@ def cumulative(
     found = pd.DataFrame({"estimate": A @ means}, cells.labels)
     if spreads:
         rows = combine(A, means, spreads["time"], level)
-        half = (rows.upper - rows.estimate).to_numpy()
-        if 0 < half[-1] < np.inf:
-            half = half * spreads["overall"].half_width[0] / half[-1]
+        half, last = (
+            (rows.upper - rows.estimate).to_numpy(),
+            spreads["overall"].half_width[0],
+        )
+        half = np.r_[
+            half[:-1] * (last / half[-1] if 0 < half[-1] < np.inf else 1), last
+        ]
         found = found.assign(
             lower=found.estimate - half, upper=found.estimate + half
         )

@@ -96,7 +96,7 @@ def footing(
     noise, fake_noise = _noise(real, copies, floor)  # all fits may be exact
     return Footing(counts, gaps, placebos, cluster, noise, fake, fake_noise)
 
-# %% ../../nbs/07_inference/05_few_donors.ipynb #15af4f14
+# %% ../../nbs/07_inference/05_few_donors.ipynb #ca73539e
 def _copied(cells: Contrast, on: Footing) -> tuple[Contrast, Array]:
     "The stand-ins' cells that play those of `cells`, and their gaps."
     placebos, shape = on.placebos, on.counts.panel.shape
@@ -133,7 +133,7 @@ def placebo_errors(cells: Contrast, on: Footing) -> Array:
     errors = np.bincount(group, copy.weight * values, draws * k) / np.where(
         mass, mass, np.nan
     )
-    typical = np.mean(on.fake_noise)
+    typical = np.median(on.fake_noise)
     left = placebos.controls - (placebos.cluster.max() + 1) / draws
     real = _own_variance(
         on.cluster[cells.i], on.noise, cells.group, cells.weight, k
