@@ -15,7 +15,7 @@ from ..errors import DataUnavailableError, InputError
 # %% auto #0
 __all__ = ['Source', 'fetch']
 
-# %% ../../nbs/17_datasets/01_downloads.ipynb #da4cd17c
+# %% ../../nbs/17_datasets/01_downloads.ipynb #de00f276
 @dataclass(frozen=True)
 class Source:
     "A public file: where it is, and the digest that its bytes must have."
@@ -25,17 +25,20 @@ class Source:
 
     @property
     def name(self) -> str:
+        "The file's name."
         return self.url.rsplit("/", 1)[-1]
 
     def matches(self, path: Path) -> bool:
+        "Whether the file at `path` has this digest."
         data = path.read_bytes()
         if len(self.digest) == 40:  # a git blob id
             blob = b"blob %d\0" % len(data) + data
             return hashlib.sha1(blob).hexdigest() == self.digest
         return hashlib.sha256(data).hexdigest() == self.digest
 
-# %% ../../nbs/17_datasets/01_downloads.ipynb #82e2e2cb
+# %% ../../nbs/17_datasets/01_downloads.ipynb #16cf40e7
 def _from_folder(folder: Path, sources: tuple[Source, ...]) -> Path:
+    "The first of `sources` that is in `folder` or just below it."
     for source in sources:
         for path in (folder / source.name, *folder.glob(f"*/{source.name}")):
             if path.is_file() and source.matches(path):

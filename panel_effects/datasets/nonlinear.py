@@ -72,7 +72,7 @@ def _staircase(n: int, T: int, groups: int) -> Array:
     group, stretch = np.arange(n) * groups // n, np.arange(T) * groups // T
     return group[:, None] + stretch >= groups
 
-# %% ../../nbs/17_datasets/03_nonlinear.ipynb #361365be
+# %% ../../nbs/17_datasets/03_nonlinear.ipynb #7c4ef2dc
 def nonlinear_panel(
     configuration: int = 1,
     *,
@@ -83,12 +83,38 @@ def nonlinear_panel(
     n_groups: int | None = None,
     seed: int = 0,
 ) -> Simulation:
-    """A panel from `configuration` 1 to 4 of Zhou, Han and Yu (2025).
+    """A panel from the simulations of Zhou, Han and Yu (2025).
 
-    `factors` is "linear", "sine", "polynomial" or "relu". `covariates` is
-    "none", "linear", "constant", "tanh", "root", "log" or "relu". `n_units`,
-    `n_periods` and `n_groups` override the configuration's sizes. A group is
-    the units that start together, or the never treated. `seed` fixes the draw.
+    Parameters
+    ----------
+    configuration : {1, 2, 3, 4}, default 1
+        The paper's sizes and design: 1 and 2 are blocks, 3 and 4 staggered.
+    factors : str, default "linear"
+        How units respond to the factors: "linear", "sine", "polynomial" or
+        "relu".
+    covariates : str, default "none"
+        How covariates act: "none", "linear", "constant", "tanh", "root", "log"
+        or "relu".
+    n_units : int, default None
+        The number of units, if not the configuration's.
+    n_periods : int, default None
+        The number of periods, if not the configuration's.
+    n_groups : int, default None
+        The number of cohorts, counting the never treated, if not the
+        configuration's.
+    seed : int, default 0
+        Fixes every draw.
+
+    Returns
+    -------
+    Simulation
+        The `panel`, and the truth behind it: `att`, `effect`, `untreated` and
+        `signal`.
+
+    Examples
+    --------
+    >>> pe.simulate.nonlinear_panel(3, factors="sine").panel.shape
+    (100, 120)
     """
     check_choice("configuration", configuration, list(_CONFIGURATIONS))
     check_number("seed", seed, whole=True)

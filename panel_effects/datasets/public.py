@@ -17,8 +17,9 @@ from ..errors import check_choice
 __all__ = ['castle', 'texas', 'fetch_prop99', 'fetch_cps', 'fetch_penn', 'fetch_census', 'fetch_house_prices', 'fetch_moulana',
            'fetch_oxcgrt']
 
-# %% ../../nbs/17_datasets/00_datasets.ipynb #c5b774bf
+# %% ../../nbs/17_datasets/00_datasets.ipynb #9dc63c54
 def _shipped(name: str) -> pd.DataFrame:
+    "One of the tables inside the package."
     with (files("panel_effects.datasets") / "shipped" / name).open(
         "rb"
     ) as file:
@@ -28,8 +29,17 @@ def _shipped(name: str) -> pd.DataFrame:
 def castle() -> pd.DataFrame:
     """Castle-doctrine laws and homicide (Cheng and Hoekstra 2013).
 
-    50 US states (`sid`) by 11 years (`year`). `l_homicide` is the log of
-    homicides per 100,000, and `post` is 1 once the law is in force.
+    Returns
+    -------
+    DataFrame
+        50 US states (`state`, or `sid` by number) by 11 years (`year`).
+        `l_homicide` is the log of homicides per 100,000, and `post` is 1 from
+        the law's first full year.
+
+    Examples
+    --------
+    >>> pe.datasets.castle().query("post == 1 and year == 2006").state.tolist()
+    ['Florida']
     """
     return _shipped("castle.csv")
 
@@ -37,12 +47,20 @@ def castle() -> pd.DataFrame:
 def texas() -> pd.DataFrame:
     """The 1993 expansion of Texas's prisons (Cunningham and Kang 2019).
 
-    50 US states and DC (`state`) by 16 years (`year`). `bmprison` counts
-    Black men in prison, and `treated` is 1 for Texas from 1993.
+    Returns
+    -------
+    DataFrame
+        50 US states and DC (`state`) by 16 years (`year`). `bmprison` counts
+        Black men in prison, and `treated` is 1 for Texas from 1993.
+
+    Examples
+    --------
+    >>> len(pe.datasets.texas())
+    816
     """
     return _shipped("texas.csv")
 
-# %% ../../nbs/17_datasets/00_datasets.ipynb #b8ab8934
+# %% ../../nbs/17_datasets/00_datasets.ipynb #97721013
 _PACE = "emilyyzhang/PaCE/16cf8ba2927732043b934d30a4d46715f13ea67e/raw_data"
 _HOUSING = (
     "srho1/ClusterSC/92cda88b8df7f01e899022ed4fb80d639b26cb12"
@@ -100,34 +118,73 @@ _DIGESTS = {
 
 
 def _source(folder: str, name: str) -> Source:
+    "The address and digest of a file in a repository's folder."
     url = f"https://raw.githubusercontent.com/{folder}/{name}"
     return Source(url, _DIGESTS[name])
 
-# %% ../../nbs/17_datasets/00_datasets.ipynb #39162d4f
+# %% ../../nbs/17_datasets/00_datasets.ipynb #ae54f56a
 def fetch_prop99() -> pd.DataFrame:
-    """Proposition 99 (Abadie, Diamond and Hainmueller 2010).
+    """Download the Proposition 99 data (Abadie, Diamond and Hainmueller 2010).
 
-    Cigarette sales (`PacksPerCapita`) in 39 states (`State`) over 31 years
-    (`Year`). `treated` is 1 for California from 1989.
+    Returns
+    -------
+    DataFrame
+        Cigarette sales (`PacksPerCapita`) in 39 states (`State`) over 31 years
+        (`Year`). `treated` is 1 for California from 1989.
+
+    Examples
+    --------
+    >>> table = pe.datasets.fetch_prop99()  # doctest: +SKIP
     """
     return pd.read_csv(fetch(_source(_SDID, "california_prop99.csv")), sep=";")
 
 
 def fetch_cps() -> pd.DataFrame:
-    "Log wages, 50 states by 40 years (Arkhangelsky et al. 2021)."
+    """Download the wage panel of Arkhangelsky et al. (2021).
+
+    Returns
+    -------
+    DataFrame
+        Log wages (`log_wage`) in 50 states (`state`) over 40 years (`year`).
+
+    Examples
+    --------
+    >>> table = pe.datasets.fetch_cps()  # doctest: +SKIP
+    """
     return pd.read_csv(fetch(_source(_SDID, "CPS.csv")), sep=";")
 
 
 def fetch_penn() -> pd.DataFrame:
-    "Log GDP, 111 countries by 48 years (Arkhangelsky et al. 2021)."
+    """Download the GDP panel of Arkhangelsky et al. (2021).
+
+    Returns
+    -------
+    DataFrame
+        Log GDP (`log_gdp`) in 111 countries (`country`) over 48 years (`year`).
+
+    Examples
+    --------
+    >>> table = pe.datasets.fetch_penn()  # doctest: +SKIP
+    """
     return pd.read_csv(fetch(_source(_SDID, "PENN.csv")), sep=";")
 
-# %% ../../nbs/17_datasets/00_datasets.ipynb #d97500d6
+# %% ../../nbs/17_datasets/00_datasets.ipynb #102358e8
 def fetch_census(level: str = "state") -> pd.DataFrame:
-    """Census figures, 2005 to 2022 (Levi, Paulson, Perakis and Zhang).
+    """Download census figures (Levi, Paulson, Perakis and Zhang).
 
-    `level` is "state", for 52 states and territories, or "county", for 770
-    counties.
+    Parameters
+    ----------
+    level : {"state", "county"}, default "state"
+        52 states and territories, or 770 counties.
+
+    Returns
+    -------
+    DataFrame
+        Population, income, housing and poverty by area and year, 2005 to 2022.
+
+    Examples
+    --------
+    >>> table = pe.datasets.fetch_census("county")  # doctest: +SKIP
     """
     check_choice("level", level, ["state", "county"])
     name = "census_data.csv" if level == "state" else "census_county_data.csv"
@@ -136,14 +193,34 @@ def fetch_census(level: str = "state") -> pd.DataFrame:
 
 
 def fetch_house_prices() -> pd.DataFrame:
-    "A house `price` index by `area` and `quarter` (0 to 39: 1997 to 2006)."
+    """Download the house prices of the ClusterSC paper (Rho et al. 2025).
+
+    Returns
+    -------
+    DataFrame
+        A house `price` index by `area` and `quarter` (0 to 39: 1997 to 2006).
+
+    Examples
+    --------
+    >>> table = pe.datasets.fetch_house_prices()  # doctest: +SKIP
+    """
     wide = pd.read_csv(fetch(_source(_HOUSING, "hpi_clean_1997_2006.csv")))
     wide = wide.rename(columns=int).rename_axis(index="area", columns="quarter")
     return wide.stack().rename("price").reset_index()
 
-# %% ../../nbs/17_datasets/00_datasets.ipynb #e0b7bb63
+# %% ../../nbs/17_datasets/00_datasets.ipynb #85eed726
 def fetch_moulana() -> pd.DataFrame:
-    "Binding (`fitness`) to each `target`, by mutations `pos1` to `pos15`."
+    """Download the Omicron binding data (Moulana et al. 2022, 2023).
+
+    Returns
+    -------
+    DataFrame
+        Binding (`fitness`) to each `target`, by mutations `pos1` to `pos15`.
+
+    Examples
+    --------
+    >>> table = pe.datasets.fetch_moulana()  # doctest: +SKIP
+    """
     tables = []
     for name in (n for n in _DIGESTS if n.startswith("Moulana")):
         path = fetch(_source(_BINDING, name))
@@ -152,7 +229,7 @@ def fetch_moulana() -> pd.DataFrame:
         tables.append(table.drop(columns="sequences"))
     return pd.concat(tables, ignore_index=True)
 
-# %% ../../nbs/17_datasets/00_datasets.ipynb #9871177f
+# %% ../../nbs/17_datasets/00_datasets.ipynb #39c5ca95
 # By their codes: in the extract, the header's punctuation has become dots.
 _OXCGRT_COLUMNS = {
     "RegionCode$": "region_code",
@@ -172,7 +249,18 @@ _OXCGRT_COLUMNS = {
 
 
 def fetch_oxcgrt() -> pd.DataFrame:
-    "COVID-19 policy and cases, 64 regions, 2021-04-16 to 2021-12-11."
+    """Download COVID-19 policies and cases (Hale et al. 2021).
+
+    Returns
+    -------
+    DataFrame
+        64 US and Canadian regions (`region`) by `date`, 2021-04-16 to
+        2021-12-11.
+
+    Examples
+    --------
+    >>> table = pe.datasets.fetch_oxcgrt()  # doctest: +SKIP
+    """
     stem = "OxCGRT_compact_subnational_v1"
     sources = (_source(_OXCGRT, stem + end) for end in (".csv", ".extract.csv"))
     table = pd.read_csv(fetch(*sources), low_memory=False).copy()

@@ -17,7 +17,7 @@ from ..reading.columns import Covariate
 # %% auto #0
 __all__ = ['sine_panel']
 
-# %% ../../nbs/17_datasets/04_sines.ipynb #2cf1349f
+# %% ../../nbs/17_datasets/04_sines.ipynb #a7d2d2b4
 def _waves(
     rng: np.random.Generator,
     rank: int,
@@ -25,11 +25,12 @@ def _waves(
     beta: float,
     band: tuple[int, int],
 ) -> Array:
+    "One group's `rank` waves over `T` periods."
     size, speed = rng.beta(2, beta, (rank, 1)), rng.uniform(*band, (rank, 1))
     angle = np.radians(10 * np.pi) * speed * np.arange(2, T + 2)
     return size * np.sin(angle + rng.standard_normal((rank, 1)))
 
-# %% ../../nbs/17_datasets/04_sines.ipynb #e646a3a0
+# %% ../../nbs/17_datasets/04_sines.ipynb #fc038705
 def sine_panel(
     n_units: int = 1000,
     n_periods: int = 10,
@@ -40,11 +41,35 @@ def sine_panel(
     noise: float = 0.2,
     seed: int = 0,
 ) -> Simulation:
-    """Two equal groups of units, each a mixture of `rank` waves of its own.
+    """Two equal groups of units, each a mixture of waves of its own.
 
-    Of `n_units` over `n_periods`, `n_treated` from group A gain `effect` in the
-    last fifth of the periods. `noise` is a standard deviation, and `seed` fixes
-    every draw. The covariate `group` records the truth.
+    Parameters
+    ----------
+    n_units : int, default 1000
+        The number of units in the two groups together.
+    n_periods : int, default 10
+        The number of periods.
+    n_treated : int, default 150
+        How many units of group A are treated in the last fifth of the periods.
+    effect : float, default 0.0
+        What they gain.
+    rank : int, default 3
+        The number of waves in each group.
+    noise : float, default 0.2
+        The noise's standard deviation.
+    seed : int, default 0
+        Fixes every draw.
+
+    Returns
+    -------
+    Simulation
+        The `panel`, and the truth behind it: `att`, `effect`, `untreated` and
+        `signal`. The covariate `group` records each unit's group.
+
+    Examples
+    --------
+    >>> pe.simulate.sine_panel().panel.covariates["group"].levels
+    ('A', 'B')
     """
     check_simulation(n_units, n_periods, rank, noise, seed)
     check_number("n_treated", n_treated, 1, n_units // 2, whole=True)

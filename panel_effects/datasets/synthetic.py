@@ -42,8 +42,9 @@ def ar1(rng: np.random.Generator, shape: tuple[int, int], rho: float) -> Array:
         noise[:, t] = rho * noise[:, t - 1] + (1 - rho**2) ** 0.5 * noise[:, t]
     return noise
 
-# %% ../../nbs/17_datasets/02_simulate.ipynb #d07b3704
+# %% ../../nbs/17_datasets/02_simulate.ipynb #34b831a6
 def _assign(rng: np.random.Generator, n: int, T: int, pattern: str) -> Array:
+    "When each of `n` treated units is treated."
     check_choice("pattern", pattern, ["block", "staggered", "switching"])
     start = rng.integers(max(T // 3, 1), T, (n, 1))
     if pattern == "block":
@@ -78,7 +79,7 @@ def _unit_effects(effect: float | Callable[[Array], Array], x: Array) -> Array:
         raise InputError(advice)
     return size
 
-# %% ../../nbs/17_datasets/02_simulate.ipynb #268bddf7
+# %% ../../nbs/17_datasets/02_simulate.ipynb #8b58f83f
 def factor_panel(
     n_units: int = 60,
     n_periods: int = 24,
@@ -95,12 +96,43 @@ def factor_panel(
 ) -> Simulation:
     """A panel of fixed effects, factors and noise, with a known effect.
 
-    Of `n_units` over `n_periods`, `n_treated` are treated in a "block",
-    "staggered" or "switching" `pattern`. There are `rank` factors, and noise of
-    standard deviation `noise` with this `autocorrelation`. The higher
-    `confounding` is, the more the first loading decides who is treated.
-    `effect` is a number, or a function from an array of units by `n_covariates`
-    to each unit's effect. `seed` fixes every draw.
+    Parameters
+    ----------
+    n_units : int, default 60
+        The number of units.
+    n_periods : int, default 24
+        The number of periods.
+    n_treated : int, default 15
+        How many of the units are treated.
+    pattern : {"block", "staggered", "switching"}, default "staggered"
+        Whether they start together, start apart, or also stop.
+    effect : float or callable, default 1.0
+        The effect, or a function from an array of units by covariates to each
+        unit's effect.
+    rank : int, default 2
+        The number of factors.
+    noise : float, default 0.5
+        The noise's standard deviation.
+    autocorrelation : float, default 0.0
+        The correlation of the noise from one period to the next.
+    confounding : float, default 0.0
+        How strongly the first loading decides who is treated.
+    n_covariates : int, default 0
+        The number of covariates, each uniform on 0 to 1 and fixed in time.
+    seed : int, default 0
+        Fixes every draw.
+
+    Returns
+    -------
+    Simulation
+        The `panel`, and the truth behind it: `att`, `effect`, `untreated` and
+        `signal`.
+
+    Examples
+    --------
+    >>> sim = pe.simulate.factor_panel(effect=2)
+    >>> sim.panel.shape, sim.att
+    ((60, 24), 2.0)
     """
     check_simulation(n_units, n_periods, rank, noise, seed)
     check_number("n_treated", n_treated, 1, n_units, whole=True)

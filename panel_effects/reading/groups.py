@@ -21,7 +21,7 @@ from .remarks import warn
 # %% auto #0
 __all__ = ['cluster_labels', 'together', 'suggest_cluster']
 
-# %% ../../nbs/13_reading/11_groups.ipynb #af6d534b
+# %% ../../nbs/13_reading/11_groups.ipynb #13fc3347
 def cluster_labels(values: pd.Series, grid: Grid) -> pd.Index:
     "Each unit's cluster, from a column that has it in some of the unit's rows."
     values, grid = once_a_unit(values, grid)
@@ -41,6 +41,12 @@ def cluster_labels(values: pd.Series, grid: Grid) -> pd.Index:
             f"Cluster column {values.name!r} puts every unit in {names[0]!r}. "
             "Name a column with several groups, or leave `cluster` out."
         )
+    if (
+        names.dtype.kind == "f"
+        and (names % 1 == 0).all()
+        and abs(names).max() < 2**53
+    ):
+        names = names.astype(int)  # codes that a blank or a file made floats
     return names[own]
 
 # %% ../../nbs/13_reading/11_groups.ipynb #d6a711f5
@@ -73,8 +79,8 @@ def together(untreated: Array, cohort: Array, group: Array) -> float:
     F = between / (G - K) / max(within / (n - G), 1e-300)
     return float(fdtrc(nu * (G - K), nu * (n - G), F))
 
-# %% ../../nbs/13_reading/11_groups.ipynb #71c58af4
-_PROBE = 2_000  # rows: enough to catch a column that changes within units
+# %% ../../nbs/13_reading/11_groups.ipynb #665bc43a
+_PROBE = 500  # rows: enough to catch a column that changes within units
 _TESTED = 200_000  # cells: ample power, in a few hundredths of a second
 _FALSE_ALARMS = 1e-3  # for each column that passes the other conditions
 
@@ -86,9 +92,11 @@ def _groupings(frame: pd.DataFrame, grid: Grid) -> Iterator[tuple[str, Array]]:
     cells = probe if grid.in_order else grid.cells[probe]
     probe = np.r_[probe, first[cells // len(grid.periods)]]
     for name, values in frame.items():
+        if name in (grid.units.name, grid.periods.name):
+            continue
         with suppress(TypeError, NotImplementedError):  # cells that are lists
             here, there = np.split(pd.factorize(values.iloc[probe])[0], 2)
-            if (here == there).all() and name != grid.units.name:
+            if (here == there).all():
                 yield name, pd.factorize(values.iloc[first])[0]
 
 
