@@ -37,6 +37,8 @@ website:
         contents: 07_inference/*.ipynb
       - section: The whole analysis
         contents: 08_analysis/*.ipynb
+      - section: Planning an experiment
+        contents: 09_planning/*.ipynb
       - section: The evidence
         contents: 10_evidence/*.ipynb
       - section: Errors and plot style

@@ -43,12 +43,26 @@ def outcomes() -> dict[str, Array]:
     tables = {
         "wages": _matrix(cps, "state", "year", "log_wage"),
         "unemployment": _matrix(cps, "state", "year", "urate"),
-        "world GDP": _matrix(pe.datasets.fetch_penn(), "country", "year", "log_gdp"),
-        "OECD GDP": _matrix(tidy("germany.csv"), "country", "year", "gdp").drop("West Germany"),
-        "state GDP": _matrix(tidy("kansas.csv"), "state", "year_qtr", "lngdpcapita").drop("Kansas").iloc[:, -60:],
-        "smoking": _matrix(smoking, "State", "Year", "PacksPerCapita").drop("California"),
-        "turnout": _matrix(turnout, "abb", "year", "turnout").drop(reformed.unique()),
-        "conversions": _matrix(tidy("geolift_pretest.csv"), "location", "date", "Y"),
+        "world GDP": _matrix(
+            pe.datasets.fetch_penn(), "country", "year", "log_gdp"
+        ),
+        "OECD GDP": _matrix(tidy("germany.csv"), "country", "year", "gdp").drop(
+            "West Germany"
+        ),
+        "state GDP": _matrix(
+            tidy("kansas.csv"), "state", "year_qtr", "lngdpcapita"
+        )
+        .drop("Kansas")
+        .iloc[:, -60:],
+        "smoking": _matrix(smoking, "State", "Year", "PacksPerCapita").drop(
+            "California"
+        ),
+        "turnout": _matrix(turnout, "abb", "year", "turnout").drop(
+            reformed.unique()
+        ),
+        "conversions": _matrix(
+            tidy("geolift_pretest.csv"), "location", "date", "Y"
+        ),
         "house prices": _matrix(houses, *houses.columns[:3]),
         "county revenue": counties()[0].iloc[:, -50:],
     }
@@ -62,7 +76,9 @@ def block(Y: Array, units: Array, length: int) -> pe.Panel:
     return pe.Panel(Y.copy(), {"fake": on}, *map(pd.RangeIndex, Y.shape))
 
 
-def faked(name: str, treated: int, choice: str, seed: int, donors: int | None = None) -> pe.Panel:
+def faked(
+    name: str, treated: int, choice: str, seed: int, donors: int | None = None
+) -> pe.Panel:
     """A fake treatment on the panel `name`, cut off somewhere in its last third.
 
     It lasts a fifth of the periods, and at most ten. Units are chosen at
@@ -73,7 +89,12 @@ def faked(name: str, treated: int, choice: str, seed: int, donors: int | None = 
     rng = np.random.default_rng([seed, treated, CHOICES.index(choice), len(Y)])
     T = Y.shape[1]
     length, end = min(T // 5, 10), T - rng.integers(T // 3)
-    Y = Y[rng.permutation(len(Y))[: MOST_UNITS if donors is None else donors + treated], :end]
+    Y = Y[
+        rng.permutation(len(Y))[
+            : MOST_UNITS if donors is None else donors + treated
+        ],
+        :end,
+    ]
     past = Y[:, :-length]
     score = {
         "random": rng.random(len(Y)),

@@ -11,7 +11,7 @@ from typing import Any
 # %% auto #0
 __all__ = ['METHODS', 'PUBLIC', 'find']
 
-# %% ../nbs/11_base/02_catalogue.ipynb #085322cd
+# %% ../nbs/11_base/02_catalogue.ipynb #69aff1b6
 METHODS = {
     "ensemble": "analysis.ensemble.Ensemble",
     "did": "baselines.did.DiD",
@@ -23,13 +23,14 @@ METHODS = {
     "matrix-completion": "baselines.matrix_completion.MatrixCompletion",
     "factor-model": "baselines.factor_model.FactorModel",
     "trop": "baselines.trop.TROP",
+    "kriging": "baselines.kriging.Kriging",
     "debiased-convex": "pace.estimator.DebiasedConvex",
     "pace": "pace.estimator.PaCE",
     "clustersc": "clustersc.estimator.ClusterSC",
     "codeal": "codeal.estimator.CoDEAL",
 }
 
-# %% ../nbs/11_base/02_catalogue.ipynb #bc4e5fa6
+# %% ../nbs/11_base/02_catalogue.ipynb #ab488177
 _OTHERS = [
     "panel.panel.Panel",
     "panel.files.read_panel",
@@ -42,6 +43,8 @@ _OTHERS = [
     "storage.saving.load",
     "analysis.comparison.compare",
     "analysis.workflow.analyze",
+    "planning.power.power",
+    "planning.choice.choose_units",
     "combinations.data.Combinations",
     "combinations.estimator.SyntheticCombinations",
     "combinations.design.design_experiment",

@@ -7,21 +7,16 @@ import pandas as pd
 import pytest
 
 import panel_effects as pe
+from panel_effects.catalogue import METHODS
 
+_CLASSES = [home.split(".")[-1] for home in METHODS.values()]
 NAMES = [
-    "DiD",
-    "SyntheticControl",
-    "RobustSyntheticControl",
-    "SyntheticDiD",
-    "MatrixCompletion",
-    "FactorModel",
-    "DebiasedConvex",
-    "PaCE",
-    "PaCE.paper",
-    "ClusterSC",
-    "ClusterSC.paper",
-    "CoDEAL",
-    "CoDEAL.paper",
+    *_CLASSES,
+    *(
+        f"{name}.paper"
+        for name in _CLASSES
+        if hasattr(getattr(pe, name), "paper")
+    ),
 ]
 # These fit the treated cells too, so they do not impute.
 JOINT = ("DebiasedConvex", "PaCE", "PaCE.paper")
@@ -33,6 +28,7 @@ def make(name, **settings):
     """The estimator called `name`, with those `settings` that it has."""
     kind, _, preset = name.partition(".")
     estimator = getattr(pe, kind).paper() if preset else getattr(pe, kind)()
+    settings = {"budget": 1} | settings  # the ensemble's shortest backtest
     known = {field.name for field in fields(estimator)}
     return replace(estimator, **{k: settings[k] for k in known & set(settings)})
 

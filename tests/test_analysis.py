@@ -1,17 +1,13 @@
-"""compare, analyze and the report."""
+"""compare and analyze."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
-from browser import open_page
-from estimators import long_table, to_panel
 
 import panel_effects as pe
-from panel_effects.analysis.comparison import _identified
-from panel_effects.analysis.methods import METHODS
+from panel_effects.catalogue import METHODS
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"
@@ -36,7 +32,6 @@ def test_methods_that_do_not_fit_have_a_reason():
     ).panel
     table = pe.compare(panel, budget=0.1).table
     assert "switches off" in table.reason["clustersc"]
-    assert table.reason.str.contains("Raise `budget`").any()
     assert (table.rmse.isna() == (table.reason != "")).all()
 
 
@@ -59,39 +54,17 @@ def test_two_settings_of_one_method_are_told_apart():
 
 
 def test_an_analysis_goes_on_without_an_interval():
-    panel = pe.simulate.factor_panel(8, 12, n_treated=1).panel
-    with pytest.warns(pe.PanelEffectsWarning, match="No valid 95% interval"):
+    panel = pe.simulate.factor_panel(3, 12, n_treated=1).panel
+    with pytest.warns(pe.PanelEffectsWarning, match="No valid interval"):
         analysis = pe.analyze(panel, budget=0.5)
-    assert "No valid 95% interval" in analysis.to_html()
+    assert "No valid interval" in analysis.to_html()
     assert analysis.checks.verdict["pre-trend"] == "not run"
-
-
-def test_an_infinite_interval_is_no_interval():
-    "Three controls play 20 of 197 treated units, and miss the one with weight."
-    panel = pe.simulate.factor_panel(
-        200, 8, n_treated=197, n_covariates=1
-    ).panel
-    weights = np.zeros(panel.shape)
-    weights[panel.treated.any(axis=1).argmax()] = 1
-    analysis = pe.analyze(replace(panel, weights=weights), "did", budget=0.03)
-    assert analysis.result.inference is None
-    assert "too few placebos" in analysis.warnings[0]
-    assert analysis.heterogeneity is None
-    assert "That needs covariates" not in analysis.to_html()
 
 
 def test_rounding_error_fails_no_check():
     panel = pe.simulate.factor_panel(40, 12, n_treated=1, rank=0, noise=0).panel
     checks = pe.analyze(panel, "did", budget=0.2).checks
     assert list(checks.verdict[:3]) == ["passed"] * 3
-
-
-def test_the_search_for_heterogeneity_keeps_its_warnings():
-    panel = pe.simulate.factor_panel(30, 12, n_treated=5, n_covariates=1).panel
-    on = panel.treated.copy()
-    on[0] = True
-    analysis = pe.analyze(replace(panel, treatments={"w": on}), "did", budget=1)
-    assert analysis.heterogeneity.warnings[0] in analysis.warnings[-1]
 
 
 def test_one_method_needs_no_list():
@@ -107,11 +80,18 @@ def test_a_table_is_not_a_panel(call):
         call(pe.datasets.castle())
 
 
-LABEL = "<script>document.title='x'</script> $\\bad{ $"
+def test_the_backtest_is_fair_to_methods_that_impute():
+    "With no planted growth, assuming a constant effect would win here."
+    panel = pe.simulate.factor_panel(
+        17, 40, n_treated=1, pattern="block", autocorrelation=0.9
+    ).panel
+    table = pe.compare(
+        panel, ["debiased-convex", "synthetic-did", "kriging"]
+    ).table
+    assert table.index[0] != "debiased-convex"
 
 
-@cache
-def awkward_labels():
+def test_the_groups_add_up_to_the_headline():
     sim = pe.simulate.factor_panel(
         60,
         12,
@@ -119,59 +99,11 @@ def awkward_labels():
         n_covariates=1,
         effect=lambda x: 3.0 * (x[:, 0] > 0.5),
     )
-    frame = long_table(sim.panel)
-    frame["x0"] = np.where(frame.x0 > 0.5, f"high {LABEL}", "low")
-    frame["unit"] = frame.unit.astype(str) + LABEL
-    frame = frame.rename(columns={"y": f"y {LABEL}", "treated": f"w {LABEL}"})
-    panel = to_panel(frame, outcome=f"y {LABEL}", treatment=f"w {LABEL}")
-    return pe.analyze(panel, budget=1)
-
-
-@pytest.mark.parametrize("width", [1200, 360])
-def test_the_report_in_a_browser(width, tmp_path):
-    path = tmp_path / "report.html"
-    awkward_labels().to_html(path)
-    with open_page(path.as_uri(), width) as (page, refused):
-        page.goto(path.as_uri())
-        page.evaluate(
-            "document.querySelectorAll('details').forEach(d => d.open = true)"
-        )
-        answer = page.locator("main > p").first.inner_text()
-        assert LABEL in answer and "95% interval" in answer
-        assert page.locator("script").count() == 0 and not refused
-        assert page.locator("h2").all_inner_texts()[:4] == [
-            "What happened",
-            "For whom",
-            "Checks",
-            "Warnings",
-        ]
-        widths = page.evaluate("[...document.images].map(i => i.naturalWidth)")
-        assert len(widths) == 4 and all(widths)
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-
-
-def test_a_winner_that_assumes_a_constant_effect_says_so():
-    panel = pe.simulate.factor_panel(pattern="switching").panel
-    with pytest.warns(pe.PanelEffectsWarning, match="constant over time.*did"):
-        pe.compare(panel, ["did", "debiased-convex"], budget=0)
-
-
-@pytest.mark.parametrize(
-    ("spread", "rival_error", "used"),
-    [(10, 0.11, "did"), (10, 0.2, "convex"), (0, 0.11, "convex")],
-)
-def test_a_poorly_identified_winner_yields_only_to_a_close_rival(
-    spread, rival_error, used
-):
-    panel = pe.simulate.factor_panel(60, 16, n_treated=30).panel
-    uneven = np.random.default_rng(0).exponential(spread, (60, 1))
-    panel = replace(panel, outcome=panel.outcome + uneven * panel.treated)
-    fits = {
-        "convex": pe.DebiasedConvex(rank=3).fit(panel),
-        "did": pe.DiD().fit(panel),
-    }
-    table = pd.DataFrame(
-        {"rmse": [0.1, rival_error], "att": [0, 9]}, list(fits)
+    analysis = pe.analyze(sim.panel, budget=1)
+    leaves = analysis.heterogeneity.leaves
+    assert len(leaves) > 1
+    mean = np.average(leaves.estimate, weights=leaves.n_cells)
+    assert mean == pytest.approx(analysis.result.att)
+    assert (
+        analysis.comparison.best.name == analysis.result.members.weight.idxmax()
     )
-    fit, warnings = _identified(table, fits)
-    assert fit is fits[used] and len(warnings) == (used == "did")

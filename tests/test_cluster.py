@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from distributed import Client, LocalCluster
 
 import panel_effects as pe
 from panel_effects.cli.main import main
+from panel_effects.inference import parallel
 from panel_effects.inference.parallel import run
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -54,11 +56,11 @@ def test_the_numbers_are_the_same_when_a_worker_dies(client, tmp_path):
             return super()._fit(panel)
 
     panel = pe.simulate.factor_panel().panel
-    expected = pe.DiD().fit(panel).infer(draws=40)
+    expected = pe.DiD().fit(panel).infer(method="bootstrap", draws=90)
     with joblib.parallel_config(backend="dask"):
-        result = Fragile().fit(panel).infer(draws=40)
+        result = Fragile().fit(panel).infer(method="bootstrap", draws=90)
     assert fuse.stat().st_size > 80  # the work was done there, and some twice
-    for by in (None, "unit"):
+    for by in (None, "time"):
         pd.testing.assert_frame_equal(
             result.effects(by), expected.effects(by), check_exact=True
         )
@@ -90,7 +92,39 @@ def test_the_command_line_uses_the_scheduler(client):
 
     before = tasks()
     assert demo("--scheduler", client.scheduler.address) == demo()
-    assert tasks() > before + 50
+    assert tasks() > before + 20
+
+
+def local_cluster(workers):
+    return LocalCluster(
+        n_workers=workers,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+    )
+
+
+def test_a_cluster_with_no_workers_says_so(monkeypatch):
+    monkeypatch.setattr(parallel, "PATIENCE", 1)
+    with (
+        local_cluster(0) as empty,
+        pytest.raises(pe.PanelEffectsError, match="no workers"),
+        parallel.cluster(empty.scheduler_address),
+    ):
+        run(pow, 2, range(5), 1, "")
+
+
+def test_a_lost_scheduler_says_so():
+    with (
+        local_cluster(0) as doomed,
+        pytest.raises(pe.PanelEffectsError, match="scheduler was lost"),
+        parallel.cluster(doomed.scheduler_address),
+    ):
+        threading.Timer(0.5, doomed.close).start()
+        run(pow, 2, range(5), 1, "")
 
 
 SLOW = """

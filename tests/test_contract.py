@@ -108,19 +108,30 @@ def test_it_repeats_itself_and_leaves_no_trace(name):
     assert_same(result.cell_effects, expected.cell_effects, 1e-12)
 
 
-def test_the_chosen_settings_give_much_the_same_answer(name):
+def test_a_refit_is_the_reported_fit(name):
     result = reference(name)
     again = result.estimator._fixed(result).fit(result.panel)
-    assert again.att == pytest.approx(result.att, abs=0.05)
+    assert_same(again.cell_effects, result.cell_effects, 1e-8)
 
 
 def test_treated_outcomes_stay_out_of_the_counterfactual(name):
-    frame = table().assign(y=lambda f: f.y + 100 * f.treated)
-    result = make(name).fit(to_panel(frame))
-    tolerance = 1e-3 if name in JOINT else 1e-9
-    assert_same(result.att, reference(name).att + 100, tolerance)
-    if name not in JOINT:
-        assert_same(result.counterfactual, reference(name).counterfactual, 1e-9)
+    frame, before = table(), reference(name)
+    uneven = np.random.default_rng(0).normal(0, 50, len(frame))
+    added = (100 + uneven * (name not in JOINT)) * frame.treated
+    result = make(name).fit(to_panel(frame.assign(y=frame.y + added)))
+    if name in JOINT:
+        assert_same(result.att, before.att + 100, 1e-3)
+    else:
+        assert result.chosen == before.chosen
+        assert_same(result.counterfactual, before.counterfactual, 1e-9)
+        moved = (result.cell_effects - before.cell_effects).fillna(0)
+        assert_same(np.ravel(moved), added, 1e-9)
+
+
+def test_covariates_are_used_or_it_says_so(name):
+    result = reference(name)
+    said = " ".join(note for note in result.notes if "not adjusted" in note)
+    assert all((x in result._adjusted) != (x in said) for x in ("x0", "x1"))
 
 
 def awkward(kind):

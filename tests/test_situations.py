@@ -8,7 +8,6 @@ import pytest
 from estimators import JOINT, every_estimator, long_table, make, to_panel
 
 import panel_effects as pe
-from panel_effects.analysis.checks import placebo_in_time
 
 pytestmark = [
     every_estimator,
@@ -61,7 +60,7 @@ def test_timestamps_in_the_placebo_tests(name):
     frame = table().assign(time=lambda f: days[f.time])
     result = make(name).fit(to_panel(frame)).infer(draws=10)
     assert result.effects("time").index.equals(days[-5:])
-    assert abs(placebo_in_time(result, draws=10).estimate) < 1
+    assert abs(result.checks().estimate["placebo in time"]) < 1
 
 
 def test_always_treated_units_do_not_pass_for_controls(name):
@@ -128,10 +127,19 @@ def test_each_unit_keeps_its_own_standard_error(name):
         assert rows.std_error.idxmax() == 1
 
 
-def test_weights(name):
-    frame = table().assign(ones=1, people=lambda f: 1 + 9 * (f.unit == 0))
-    plain = reference(name)
-    assert make(name).fit(to_panel(frame, weights="ones")).att == plain.att
+def test_weights_give_the_weighted_mean_effect(name):
+    frame = table().assign(ones=1, people=lambda f: 1 + 97 * (f.unit == 0))
+    plain = make(name).fit(to_panel(frame, weights="ones"))
+    assert plain.att == pytest.approx(reference(name).att)
+    frame["y"] += 10 * frame.treated * (frame.unit == 0)
     weighted = make(name).fit(to_panel(frame, weights="people"))
-    by_hand = np.average(plain.effects("unit").estimate, weights=[10, 1, 1])
-    assert weighted.att == pytest.approx(by_hand)
+    assert weighted.att == pytest.approx(5 + 10 * 0.98, abs=1)
+
+
+def test_weight_zero_leaves_a_unit_out(name):
+    frame = table().assign(people=lambda f: 1 * ~f.unit.isin([1, 9]))
+    frame["y"] += 1000 * (frame.people == 0) * (frame.time > 11)
+    result = make(name).fit(to_panel(frame, weights="people"))
+    without = make(name).fit(to_panel(frame.query("people > 0")))
+    assert result.left_out == {1: "weight 0", 9: "weight 0"}
+    assert result.att == pytest.approx(without.att)

@@ -6,13 +6,25 @@ With --check, exit non-zero if that changed any file.
 import subprocess
 import sys
 from pathlib import Path
+from runpy import run_path
 
 ROOT = Path(__file__).resolve().parent.parent
+STUB = ROOT / "panel_effects" / "__init__.pyi"
+
+
+def write_stub() -> None:
+    """Spell out the lazily loaded public names, for editors and type checkers."""
+    public = run_path(str(ROOT / "panel_effects" / "catalogue.py"))["PUBLIC"]
+    lines = ["# Generated from the catalogue by tools/export.py. Do not edit."]
+    for name, home in public.items():
+        lines.append(f"from .{home.rpartition('.')[0]} import {name} as {name}")
+    lines += ["", "__version__: str", f"__all__ = {list(public)}", ""]
+    STUB.write_text("\n".join(lines), "utf-8")
 
 
 def snapshot() -> dict[Path, bytes]:
-    files = [*ROOT.glob("panel_effects/**/*.py"), *ROOT.glob("nbs/**/*.ipynb")]
-    return {path: path.read_bytes() for path in files}
+    files = [*ROOT.glob("panel_effects/**/*.py*"), *ROOT.glob("nbs/**/*.ipynb")]
+    return {path: path.read_bytes() for path in files if path.suffix != ".pyc"}
 
 
 def main() -> None:
@@ -23,6 +35,7 @@ def main() -> None:
     for command in ("nbdev_clean", "nbdev_export"):
         program = Path(sys.executable).with_name(command)
         subprocess.run([program], cwd=ROOT, check=True)
+    write_stub()
     changed = {path for path, _ in before.items() ^ snapshot().items()}
     if "--check" in sys.argv and changed:
         names = "\n".join(str(p.relative_to(ROOT)) for p in sorted(changed))
