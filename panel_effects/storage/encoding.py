@@ -27,8 +27,9 @@ class Kind(NamedTuple):
     parts: Callable[[Any], list[Any]]
     build: Callable[..., Any]
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #d3a23def
+# %% ../../nbs/15_storage/01_encoding.ipynb #7080d3d2
 def _text(value: Any) -> list[str]:
+    "A value as its text."
     return [str(value)]
 
 
@@ -47,7 +48,7 @@ _PYTHON = {
     "uuid": Kind(UUID, _text, UUID),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #9fe8e9eb
+# %% ../../nbs/15_storage/01_encoding.ipynb #0d2e0508
 def _zone(tz: dt.tzinfo | None) -> str | None:
     "A time zone as a name, such as Europe/Berlin, or an offset, such as +05:30."
     import pyarrow as pa
@@ -56,14 +57,17 @@ def _zone(tz: dt.tzinfo | None) -> str | None:
 
 
 def _instant(when: pd.Timestamp) -> list[Any]:
+    "A time as its instant in UTC and its zone."
     return [when.to_datetime64(), _zone(when.tzinfo)]
 
 
 def _in_zone(utc: Any, zone: str | None) -> Any:
+    "Times in UTC, moved to their `zone` if they have one."
     return utc.tz_localize("UTC").tz_convert(zone) if zone else utc
 
 
 def _timestamp(utc: np.datetime64, zone: str | None) -> pd.Timestamp:
+    "The reverse of `_instant`."
     return _in_zone(pd.Timestamp(utc), zone)
 
 
@@ -91,8 +95,9 @@ _TIMES = {
     ),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #6f09d63b
+# %% ../../nbs/15_storage/01_encoding.ipynb #4fdc6511
 def _scalar(x: np.generic) -> list[Any]:
+    "A NumPy scalar as its type and Python's own value."
     plain = x.astype("int64") if x.dtype.kind in "Mm" else x
     return [
         x.dtype.str,
@@ -101,6 +106,7 @@ def _scalar(x: np.generic) -> list[Any]:
 
 
 def _objects(items: list[Any], shape: list[int], writeable: bool = True) -> Any:
+    "An array of Python objects, even of tuples."
     array = np.fromiter(items, object, len(items)).reshape(shape)
     array.setflags(write=writeable)
     return array
@@ -117,13 +123,15 @@ _NUMPY = {
     ),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #d0af4303
+# %% ../../nbs/15_storage/01_encoding.ipynb #9c614a25
 def _strings(values: Any) -> list[Any]:
+    "A column of text as its items, its storage and its kind of blank."
     items = values.to_numpy(object, na_value=None).tolist()
     return [items, values.dtype.storage, values.dtype.na_value is pd.NA]
 
 
 def _from_strings(items: list[Any], storage: str, uses_na: bool) -> Any:
+    "The reverse of `_strings`."
     if uses_na:
         return pd.array(items, pd.StringDtype(storage))
     try:
@@ -133,18 +141,18 @@ def _from_strings(items: list[Any], storage: str, uses_na: bool) -> Any:
 
 
 def _arrow(values: Any) -> list[Any]:
+    "An Arrow column as the bytes of a stream."
     import pyarrow as pa
 
-    table, sink = (
-        pa.table({"values": pa.array(values)}),
-        pa.BufferOutputStream(),
-    )
+    table = pa.table({"values": pa.array(values)})
+    sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     return [np.frombuffer(sink.getvalue(), np.uint8)]
 
 
 def _from_arrow(stream: Any) -> Any:
+    "The reverse of `_arrow`, checked."
     import pyarrow as pa
 
     table = pa.ipc.open_stream(stream.tobytes()).read_all()
@@ -188,12 +196,14 @@ _COLUMNS = {
     ),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #a385e991
+# %% ../../nbs/15_storage/01_encoding.ipynb #2f1decfd
 def _values(data: pd.Index | pd.Series) -> Any:
+    "The values of an index or a column, as NumPy's array or pandas' own."
     return data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
 
 
 def _index(values: Any, name: Any, freq: str | None) -> pd.Index:
+    "An index of exactly these values."
     index = pd.Index(values, values.dtype, name=name, tupleize_cols=False)
     with suppress(ValueError):  # a calendar of the user's own
         if freq and index.dtype.kind in "Mm":
@@ -202,12 +212,14 @@ def _index(values: Any, name: Any, freq: str | None) -> pd.Index:
 
 
 def _series(values: Any, index: pd.Index | None, name: Any) -> pd.Series:
-    return pd.Series(values, index, values.dtype, name)
+    "A column of exactly these values, in a copy of its own."
+    return pd.Series(values, index, values.dtype, name, copy=True)
 
 
 def _frame(
     values: list[Any], index: pd.Index, columns: pd.Index
 ) -> pd.DataFrame:
+    "A table from its columns."
     parts = {k: _series(v, None, None) for k, v in enumerate(values)}
     frame = pd.DataFrame(parts, pd.RangeIndex(len(index)))
     return frame.set_axis(index).set_axis(columns, axis=1)
@@ -237,18 +249,14 @@ _TABLES = {
     ),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #52914da0
+# %% ../../nbs/15_storage/01_encoding.ipynb #d7ffcec5
 KINDS = _NUMPY | _TIMES | _COLUMNS | _TABLES | _PYTHON
 
 
 def kind_of(value: object) -> str | None:
     "The name of the kind that stores `value`, if there is one."
     for name, kind in KINDS.items():
-        exact = name in _PYTHON
-        if (
-            type(value) is kind.types
-            if exact
-            else isinstance(value, kind.types)
-        ):
+        subclass = name not in _PYTHON and isinstance(value, kind.types)
+        if subclass or type(value) is kind.types:
             return name
     return None
