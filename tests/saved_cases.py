@@ -264,9 +264,22 @@ def answers(result):
     return found
 
 
-METHODS_OWN = """weights period_weights pre_fit clusters factors loadings
-coefficients losses held_out_errors leaves terms honest_leaves members
-heterogeneity_p_value""".split()
+METHODS_OWN = [
+    "weights",
+    "period_weights",
+    "pre_fit",
+    "clusters",
+    "factors",
+    "loadings",
+    "coefficients",
+    "losses",
+    "held_out_errors",
+    "leaves",
+    "terms",
+    "honest_leaves",
+    "members",
+    "heterogeneity_p_value",
+]
 
 
 def event_study(result):

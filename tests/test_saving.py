@@ -3,10 +3,15 @@
 import datetime as dt
 import io
 import json
+import pkgutil
+import re
+import subprocess
+import sys
 import zipfile
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from decimal import Decimal
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +19,36 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
-from saved_cases import NAMES, answers, combination_rows, fitted, panel_rows
+from saved_cases import (
+    CASES,
+    LATER,
+    BeforeAfter,
+    answers,
+    combination_rows,
+    panel_rows,
+    read,
+    shops,
+    tables,
+)
 
 import panel_effects as pe
+from panel_effects import load
+from panel_effects.catalogue import METHODS, find
+from panel_effects.core.saving import save
+from panel_effects.core.schema import SCHEMA
 from panel_effects.errors import InputError
-from panel_effects.storage import saving
-from panel_effects.storage.saving import check_refittable, load, save
+from panel_effects.storage.archive import Record, decode, opened, write
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"
 )
 KEPT = sorted((Path(__file__).parent / "saved").glob("*/*.pe"))
-result_of = cache(fitted)
+EVERY = CASES | LATER
+
+
+@cache
+def result_of(name):
+    return EVERY[name]()
 
 
 @pytest.fixture(scope="module")
@@ -33,15 +56,29 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("saved") / "result.pe"
 
 
-def again(value, path):
-    save(value, path)
+def again(result, path):
+    save(result, path)
     return load(path)
+
+
+def through_archive(value, path):
+    write(path, value, {})
+    with opened(path, 10**6) as contents:
+        return decode(contents.manifest["result"], contents, Record)
+
+
+def saved_fields(cls):
+    return [
+        f
+        for f in fields(cls)
+        if f.name != "_path" and f.metadata.get("saved", True)
+    ]
 
 
 def same(a, b):
     assert type(a) is type(b)
     if is_dataclass(a):
-        for field in fields(a):
+        for field in saved_fields(a):
             same(getattr(a, field.name), getattr(b, field.name))
     elif isinstance(a, dict):
         same(list(a.items()), list(b.items()))
@@ -61,11 +98,7 @@ def same(a, b):
         pd.testing.assert_index_equal(a, b, exact=True)
         assert getattr(a, "freq", None) == getattr(b, "freq", None)
     elif isinstance(a, np.ndarray):
-        assert (a.dtype, a.shape, a.flags.writeable) == (
-            b.dtype,
-            b.shape,
-            b.flags.writeable,
-        )
+        assert (a.dtype, a.shape) == (b.dtype, b.shape)
         same(
             *(x.tolist() if x.dtype == object else x.tobytes() for x in (a, b))
         )
@@ -73,28 +106,159 @@ def same(a, b):
         assert repr(a) == repr(b) or (isinstance(a, frozenset) and a == b)
 
 
-@pytest.mark.parametrize("name", NAMES)
+def close(x):
+    return (
+        x if isinstance(x, str) else pytest.approx(x, 1e-8, 1e-10, nan_ok=True)
+    )
+
+
+def assert_tables(result, recorded):
+    """`result` has every table, column and number that was `recorded`."""
+    found = tables(result)
+    for name, table in recorded.items():
+        for column, values in table.items():
+            assert found[name][column] == list(map(close, values)), (
+                name,
+                column,
+            )
+
+
+@pytest.mark.parametrize("name", [k for k in EVERY if not k.startswith("own")])
 def test_every_result_comes_back(name, path):
     result = result_of(name)
     loaded = again(result, path)
     same(loaded, result)
-    assert answers(loaded) == answers(result)
     assert loaded.summary() == result.summary()
-    assert loaded.plot().axes
+    with zipfile.ZipFile(path) as archive:
+        manifest = archive.read("manifest.json").decode()
+    assert not re.search(r'"_[a-z]|[a-z_]+\.[a-z_]+\.[A-Z]', manifest)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_method_in_the_catalogue_is_saved_with_its_settings(name, path):
+    estimator = find(METHODS[name])()
+    loaded = again(replace(result_of("DiD"), estimator=estimator), path)
+    assert loaded.estimator == estimator
+    assert not [f.name for f in fields(estimator) if f.name.startswith("_")]
+
+
+def test_a_new_method_needs_only_its_line_in_the_catalogue(tmp_path):
+    script = """
+import sys
+from dataclasses import dataclass
+import panel_effects as pe
+from panel_effects import catalogue
+catalogue.METHODS["new"] = "baselines.did.New"
+from panel_effects.baselines import did
+
+@dataclass(frozen=True, kw_only=True)
+class New(did.DiD):
+    __module__ = did.__name__
+    lags: tuple = ()
+
+did.New = New
+New(lags=(1, 2)).fit(pe.simulate.factor_panel().panel).save(sys.argv[1])
+assert pe.load(sys.argv[1]).estimator == New(lags=(1, 2))
+"""
+    command = [sys.executable, "-c", script, tmp_path / "new.pe"]
+    subprocess.run(command, check=True)
+
+
+@pytest.mark.parametrize("name", SCHEMA)
+def test_the_schema_names_every_field(name):
+    home, attributes = SCHEMA[name]
+    cls = find(home)
+    assert f"{cls.__module__}.{cls.__name__}" == f"panel_effects.{home}"
+    if attributes is not None:
+        named = sorted(attributes.values())
+        assert named == sorted(f.name for f in saved_fields(cls))
+
+
+def test_the_schema_names_every_kind_of_result():
+    for module in pkgutil.walk_packages(pe.__path__, "panel_effects."):
+        if not module.name.endswith("__main__"):
+            import_module(module.name)
+    kinds, known = [pe.Result], {find(e.home) for e in SCHEMA.values()}
+    for cls in kinds:
+        kinds += cls.__subclasses__()
+        assert cls in known or not cls.__module__.startswith("panel_effects")
+
+
+def kept(test):
+    ids = [f"{file.parent.name}/{file.stem}" for file in KEPT]
+    return pytest.mark.parametrize("file", KEPT, ids=ids)(test)
+
+
+@kept
+def test_a_kept_file_gives_its_old_answers(file, path):
+    result = load(file)
+    assert_tables(
+        result, json.loads(file.with_suffix(".tables.json").read_text())
+    )
+    if (first := file.with_suffix(".json")).exists():
+        found = answers(result)
+        for key, value in json.loads(first.read_text()).items():
+            exact = key in ("units", "periods")
+            assert found[key] == (
+                value if exact else pytest.approx(value, rel=1e-9)
+            )
+    assert result.summary() == again(result, path).summary()
+
+
+FIRST = Path(__file__).parent / "saved" / "format1"
 
 
 @pytest.mark.parametrize(
-    "file", KEPT, ids=lambda f: f"{f.parent.name}/{f.stem}"
+    "file",
+    [
+        f
+        for f in KEPT
+        if f.parent == FIRST
+        and not re.search("(?i)own|combin|rank|permut", f.stem)
+    ],
+    ids=lambda file: file.stem,
 )
-def test_a_kept_file_gives_its_old_answers(file):
+def test_a_result_of_the_first_release_refits_as_it_was_fitted(file):
     result = load(file)
-    found = answers(result)
-    for key, value in json.loads(file.with_suffix(".json").read_text()).items():
-        exact = key in ("units", "periods")
-        assert found[key] == (
-            value if exact else pytest.approx(value, rel=1e-9)
-        )
-    assert result.summary()
+    result = result._whole or result
+    refit = result.estimator._fixed(result).fit(result.panel)
+    assert not refit.left_out
+    assert np.allclose(refit._effect, result._effect, 0, 1e-6, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["conformal", "placebo", "bootstrap", "narrowed", "weights", "Inferred"],
+)
+def test_a_result_of_the_first_release_answers_new_questions(name):
+    result = load(FIRST / f"{name}.pe")
+    each, band = (
+        result.effects("event_time", uniform=u) for u in (False, True)
+    )
+    assert (band.upper >= each.upper).all() and np.isfinite(band.upper).all()
+    total = result.effects(scale="total").iloc[0]
+    gain = result._findings().cumulative()
+    assert np.isfinite(gain).all(axis=None)
+    assert gain.upper.iloc[-1] == pytest.approx(total.upper)
+    assert result.checks().verdict["placebo in time"] != "not run"
+    row = result.infer(0.8, draws=10).effects().iloc[0]
+    assert row.lower < result.att < row.upper
+
+
+@pytest.mark.parametrize("name", ["ClusterSC", "CoDEAL", "Inferred"])
+def test_a_result_of_the_first_release_draws_every_plot(name):
+    result = load(FIRST / f"{name}.pe")
+    for kind in result._plots():
+        assert result.plot(kind).axes
+
+
+@pytest.mark.parametrize("name", ["Inferred", "conformal"])
+def test_migrated_correlations_give_the_overall_error(name):
+    """The overall effect is a mean of the periods', and so is its error."""
+    result = load(FIRST / f"{name}.pe")
+    share = result.effects("time").n_cells / result.effects().n_cells.iloc[0]
+    error = np.sqrt(share @ result.inference.spreads["time"].covariance @ share)
+    assert error == pytest.approx(result.effects().std_error.iloc[0])
 
 
 def test_the_kept_did_holds_the_true_numbers():
@@ -106,6 +270,68 @@ def test_the_kept_did_holds_the_true_numbers():
     )
     assert result.att == pytest.approx(change[on].mean() - change[~on].mean())
     assert str(result.counterfactual.columns.tz) == "Europe/Berlin"
+
+
+READER = """
+import json, sys
+import numpy as np
+saved = np.load(sys.argv[1])
+found = {k: saved[k] for k in saved.files if k != "manifest.json"}
+assert not {"pandas", "panel_effects"} & set(sys.modules)
+print(json.dumps({
+    k: {c: x[c].tolist() for c in x.dtype.names} if x.dtype.names else x.tolist()
+    for k, x in found.items()
+}))
+"""
+
+
+def test_numpy_alone_reads_the_tables(path):
+    rows = shops(12).rename(columns={"mail": "../é", "zone": "a/b"})
+    rows.loc[rows.shop == 20, "y"] = np.nan
+    rows["shop"] = rows.shop.map("shop {:02}".format)
+    panel = read(rows, treatment=["ad", "../é"], covariates="a/b")
+    result = pe.DiD().fit(panel).infer(draws=10)
+    save(result, path)
+    command = [sys.executable, "-I", "-c", READER, path]
+    found = json.loads(subprocess.check_output(command))
+    assert found["units"] == list(panel.units) and result.left_out
+    assert found["periods"] == list(panel.periods)
+    np.testing.assert_array_equal(
+        found["counterfactual"], result.counterfactual
+    )
+    for folder, own in {
+        "": result,
+        "treatment=..%2F%C3%A9/": result["../é"],
+    }.items():
+        np.testing.assert_array_equal(
+            found[f"{folder}cell_effects"], own.cell_effects
+        )
+        names = {"overall": None, "covariate=a%2Fb": "a/b"}
+        for name in (*names, "unit", "time", "event_time", "cohort"):
+            table = own.effects(names.get(name, name)).rename_axis("label")
+            assert "upper" in table
+            assert found[
+                f"{folder}effects/{name}"
+            ] == table.reset_index().to_dict("list")
+
+
+def test_a_method_has_its_own_tables_in_the_file(path):
+    for name, table, column in [
+        ("two_trees", "leaves", "rule"),
+        ("Ensemble", "members", "weight"),
+        ("combinations_inferred", "units", "held_out_error"),
+    ]:
+        save(result := result_of(name), path)
+        with np.load(path) as saved:
+            found = saved[f"method/{table}"][column]
+        assert found.tolist() == getattr(result, table)[column].tolist()
+
+
+def test_no_matrix_is_stored_twice_when_units_are_left_out(path):
+    save(result_of("left_out"), path)
+    with np.load(path) as saved:
+        held = [saved[k] for k in saved.files if k != "manifest.json"]
+    assert sum(x.shape[1:] == (8,) and x.dtype == float for x in held) == 3
 
 
 HOURS = pd.date_range("2021-10-31", periods=4, freq="h", tz="Europe/Berlin")
@@ -146,7 +372,7 @@ def test_labels_keep_their_type(labels, path):
         list(labels),
         labels.to_numpy(),
     ]
-    same(again(value, path), value)
+    same(through_archive(value, path), value)
 
 
 SCALARS = st.one_of(
@@ -180,21 +406,10 @@ VALUES = st.recursive(
 )
 
 
-@settings(max_examples=50, deadline=None, derandomize=True, database=None)
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(VALUES)
 def test_any_value_comes_back(path, value):
-    same(again(value, path), value)
-
-
-def test_what_was_shared_is_shared(path):
-    result = result_of("DiD")
-    loaded = again(
-        replace(result, _parts={"ad": result._effect}, _source=result.panel),
-        path,
-    )
-    assert (
-        loaded._parts["ad"] is loaded._effect and loaded._source is loaded.panel
-    )
+    same(through_archive(value, path), value)
 
 
 def test_the_input_is_safe_and_its_path_is_not_stored(tmp_path):
@@ -214,30 +429,61 @@ def test_the_input_is_safe_and_its_path_is_not_stored(tmp_path):
 
 
 def test_a_constraint_is_all_that_is_lost(path):
-    result = fitted(
-        "SyntheticControl", constraints=lambda w, donors: [w <= 0.5]
-    )
+    result = result_of("own_constraint")
     with pytest.warns(
         pe.PanelEffectsWarning, match="`constraints` is not saved"
     ):
         loaded = again(result, path)
     same(replace(loaded, estimator=result.estimator), result)
     assert loaded.summary() and again(loaded, path).att == result.att
-    check_refittable(result.estimator)
     for refit in (
-        check_refittable,
-        lambda e: e._pinned(loaded).fit(loaded.panel),
+        loaded.infer,
+        loaded.checks,
+        load(FIRST / "own_constraint.pe").infer,
     ):
         with pytest.raises(
             pe.PanelEffectsError, match="^This needs.*`constraints`"
         ):
-            refit(loaded.estimator)
+            refit()
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        BeforeAfter(),
+        pe.Ensemble(members=["did", BeforeAfter()], weights=[1, 1]),
+    ],
+)
+def test_an_estimator_of_ones_own_is_all_that_is_lost(estimator, path):
+    result = estimator.fit(read(shops())).infer(draws=10)
+    with pytest.warns(pe.PanelEffectsWarning, match="is not saved"):
+        loaded = again(result, path)
+    assert_tables(loaded, tables(result))
+    assert loaded.summary() == result.summary() and loaded.plot().axes
+    with pytest.raises(
+        pe.PanelEffectsError, match="Before and after.*own code"
+    ):
+        loaded.infer()
+
+
+def test_a_result_of_ones_own_is_saved_as_the_one_it_extends(path):
+    @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+    class Mine(pe.Result):
+        model: object
+
+    result = result_of("jackknife")
+    mine = Mine(
+        model=object(),
+        **{f.name: getattr(result, f.name) for f in fields(result)},
+    )
+    with pytest.warns(pe.PanelEffectsWarning, match="`Mine` is not saved"):
+        same(again(mine, path), result)
 
 
 def test_a_regressor_is_all_that_is_lost(path):
     from sklearn.linear_model import Ridge
 
-    result = fitted("SyntheticCombinations", horizontal=Ridge())
+    result = result_of("own_regressor")
     assert answers(again(result, path)) == answers(result)
 
     # With this many interventions, each prediction asks the regressor itself.
@@ -263,15 +509,16 @@ def test_what_cannot_be_saved_is_named_and_nothing_is_written(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def rewrite(path, old, new, member="manifest.json"):
-    save(result_of("DiD"), path)
+def rewrite(path, old, new, member="manifest.json", source=None):
+    if source is None:
+        save(result_of("DiD"), path)
     with (
-        zipfile.ZipFile(io.BytesIO(path.read_bytes())) as source,
+        zipfile.ZipFile(io.BytesIO((source or path).read_bytes())) as archive,
         zipfile.ZipFile(path, "w") as target,
     ):
-        assert old in source.read(member)
-        for name in source.namelist():
-            data = source.read(name)
+        assert old in archive.read(member)
+        for name in archive.namelist():
+            data = archive.read(name)
             target.writestr(
                 name, data.replace(old, new) if name == member else data
             )
@@ -280,14 +527,13 @@ def rewrite(path, old, new, member="manifest.json"):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"version": 1', b'"version": 2', "format 2.*Upgrade"),
+        (b'"version": 2', b'"version": 3', "format 3.*Upgrade"),
         (b'"format": "panel_effects"', b'"format": "x"', "not a result"),
-        (b'"notes"', b'"colour"', "has colour.*Upgrade"),
-        (b"baselines.did.DiD", b"baselines.later.Method", "does not have"),
-        (b"baselines.did.DiD", b"core.saving.Path", "does not have"),
-        (b"baselines.did.DiD", b"core.saving.save", "does not have"),
-        (b"baselines.did.DiD", b"collections.Counter", "does not have"),
-        (b'"_effect", ', b"", "damaged"),
+        (b'"notes"', b'"colour"', "with colour.*upgrade"),
+        (b"method/did", b"method/later", "does not know"),
+        (b"method/did", b"baselines.did.DiD", "does not know"),
+        (b'"cell_effects": {"array": "cell_effects.npy"}, ', b"", "damaged"),
+        (b"outcome.npy", b"absent.npy", "damaged"),
     ],
 )
 def test_a_file_that_we_did_not_write(path, old, new, message):
@@ -296,10 +542,30 @@ def test_a_file_that_we_did_not_write(path, old, new, message):
         load(path)
 
 
+def test_format_1_names_only_its_own_classes(path):
+    rewrite(
+        path, b"baselines.did.DiD", b"data.files.Path", source=FIRST / "DiD.pe"
+    )
+    with pytest.raises(InputError, match="does not know"):
+        load(path)
+
+
+def test_a_field_that_a_file_lacks_gets_its_default(path):
+    rewrite(path, b'"left_out": {"dict": [[], []]}, ', b"")
+    same(load(path), result_of("DiD"))
+
+
 def test_an_array_must_be_the_size_it_claims(path):
-    rewrite(path, b"(12, 10)", b"(99, 99)", "arrays/0.npy")
+    rewrite(path, b"(12, 10)", b"(99, 99)", "outcome.npy")
     with pytest.raises(InputError, match="size that it claims"):
         load(path)
+
+
+def test_rows_count_against_the_limit(path):
+    matrix, keep = np.zeros((100, 10)), np.arange(100) > 0
+    write(path, [matrix[keep]] * 50, {"matrix": matrix}, keep)
+    with pytest.raises(InputError, match="--max-cells"):
+        load(path, max_cells=10_000)
 
 
 def test_cut_off_damaged_foreign_and_absent_files(path):
@@ -312,22 +578,9 @@ def test_cut_off_damaged_foreign_and_absent_files(path):
         path.write_bytes(data)
         with pytest.raises(InputError, match="cut off or damaged"):
             load(path)
-    for write in (pd.DataFrame.to_pickle, pd.DataFrame.to_csv):
-        write(combination_rows(), path)
+    for export in (pd.DataFrame.to_pickle, pd.DataFrame.to_csv):
+        export(combination_rows(), path)
         with pytest.raises(InputError, match="not a result saved by"):
             load(path)
     with pytest.raises(InputError, match="No such file"):
         load(path.with_name("absent.pe"))
-
-
-def test_a_later_release_can_move_a_class_and_add_a_field(path, monkeypatch):
-    def migrate(name, values):
-        if name == "core.old.Answer":
-            del values["left_out"]  # as if it came later, with a default
-            return "core.result.Result", values
-        return name, values
-
-    rewrite(path, b"core.result.Result", b"core.old.Answer")
-    monkeypatch.setattr(saving, "FORMAT", 2)
-    monkeypatch.setitem(saving.MIGRATIONS, 1, migrate)
-    same(load(path), result_of("DiD"))

@@ -83,7 +83,7 @@ _DONORS = {
     ),
 }
 
-# %% ../../nbs/14_core/20_schema.ipynb #94386d9e
+# %% ../../nbs/14_core/20_schema.ipynb #da2602af
 _OTHERS = {
     "callaway_result": _entry("baselines.callaway.CallawayResult", "", _RESULT),
     "low_rank_result": _entry(
@@ -97,7 +97,12 @@ _OTHERS = {
         _RESULT,
     ),
     "ensemble_result": _entry(
-        "analysis.ensemble.EnsembleResult", "_members _reasons _fitted", _RESULT
+        "analysis.ensemble.EnsembleResult",
+        "_members _reasons _fitted _past _unadjusted",
+        _RESULT,
+    ),
+    "signs_of_bias": _entry(
+        "inference.chosen.Past", "errors disagreement usual"
     ),
 }
 
