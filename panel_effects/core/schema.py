@@ -160,11 +160,10 @@ _SURFACE = {
     ),
 }
 
-# %% ../../nbs/14_core/20_schema.ipynb #41dd9bb2
-_METHODS = METHODS | {"kriging": "baselines.kriging.Kriging"}
+# %% ../../nbs/14_core/20_schema.ipynb #af46ff7a
 SCHEMA = {
     "result": _RESULT,
     **_DATA | _INFERENCE | _DONORS | _OTHERS | _PACE | _COMBINATIONS | _SURFACE,
-    **{f"method/{name}": Entry(home, None) for name, home in _METHODS.items()},
+    **{f"method/{name}": Entry(home, None) for name, home in METHODS.items()},
     "own_code": _entry("core.saving.Unsaved", "setting title"),
 }
