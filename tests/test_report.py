@@ -110,6 +110,11 @@ def test_the_first_sentence_carries_the_checks(verdicts, pattern):
     assert re.search(pattern, sentence(sales(200 + 50 * ON + NOISE), *verdicts))
 
 
+def test_a_doubtful_estimate_whose_interval_holds_zero():
+    text = sentence(sales(200 + NOISE), "doubtful")
+    assert text.startswith("Do not rely") and text.endswith("could be zero.")
+
+
 def test_no_cause_is_claimed_without_an_interval():
     result = pe.DiD().fit(sales(200 + 50 * ON + NOISE))
     assert (

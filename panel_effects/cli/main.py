@@ -33,8 +33,11 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['main', 'analyze', 'demo']
 
-# %% ../../nbs/18_cli/00_main.ipynb #3419462d
-_NO_MEMORY = "The memory ran out. Use fewer units, periods or covariates, fewer `n_jobs`, or a larger machine."
+# %% ../../nbs/18_cli/00_main.ipynb #9c0ac288
+_NO_MEMORY = (
+    "The memory ran out. Use fewer units, periods or covariates, "
+    "fewer `n_jobs`, or a larger machine."
+)
 _KILLED = "A worker process died, probably for lack of memory. Use `n_jobs=1`."
 
 
@@ -54,13 +57,12 @@ class _Group(click.Group):
         ):
             warnings.showwarning = lambda text, *_: say(
                 f"Warning: {reword(text)}", True
-            )  # type: ignore[assignment]
+            )
             try:
                 return super().invoke(context)
-            except click.ClickException as error:
-                error.message = reword(error.message)
+            except click.UsageError:
                 raise
-            except PanelEffectsError as error:
+            except (click.ClickException, PanelEffectsError) as error:
                 raise click.ClickException(reword(error)) from error
             except (MemoryError, BrokenExecutor) as error:
                 why = _NO_MEMORY if isinstance(error, MemoryError) else _KILLED
@@ -72,7 +74,7 @@ class _Group(click.Group):
 def main() -> None:
     "Did an intervention work, for whom, and how sure can you be?"
 
-# %% ../../nbs/18_cli/00_main.ipynb #2e734e97
+# %% ../../nbs/18_cli/00_main.ipynb #276ea252
 _option = partial(click.option, show_default=True)
 _NAMES = "\n".join(
     METHODS
@@ -95,7 +97,10 @@ _HOW = [
     _option(
         "--budget",
         default=8.0,
-        help="How much work to do: backtests and refits grow in proportion. No result depends on the clock.",
+        help=(
+            "How much work to do: backtests and refits grow in proportion. "
+            "No result depends on the clock."
+        ),
     ),
     _option("--jobs", "n_jobs", default=1, help="Cores; -1 for all."),
     _option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),

@@ -84,7 +84,7 @@ class Amount(NamedTuple):
         estimate, lower, upper = map(self.write, self[:3])
         return f"{estimate} ({lower} to {upper})" if self.bounded else estimate
 
-# %% ../../nbs/16_display/01_amounts.ipynb #a01bcb38
+# %% ../../nbs/16_display/01_amounts.ipynb #a26eec27
 ROUNDING = 1e-12  # of the outcome's size: what arithmetic alone leaves behind
 _ENDS = ["estimate", "lower", "upper"]
 
@@ -100,14 +100,16 @@ def amounts(result: Findings) -> dict[str, Amount]:
     )
     noise = abs(rows["level"]) <= ROUNDING * size
     endless = np.isinf(rows["level"])
-    return {
-        scale: Amount(
-            *np.select([endless, noise], [np.nan, 0.0], row).tolist(),
-            "%" * (scale == "percent"),
-        )
-        for scale, row in rows.items()
-        if scale == "level" or np.isfinite(row[0])
-    }
+    found = {}
+    for scale, row in rows.items():
+        if scale == "level" or np.isfinite(row[0]):
+            estimate, lower, upper = np.select(
+                [endless, noise], [np.nan, 0.0], row
+            ).tolist()
+            found[scale] = Amount(
+                estimate, lower, upper, "%" * (scale == "percent")
+            )
+    return found
 
 # %% ../../nbs/16_display/01_amounts.ipynb #de2bec97
 def groupings(panel: Panel) -> list[str]:

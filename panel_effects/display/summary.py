@@ -25,7 +25,7 @@ from ..errors import in_words, number as number, some
 # %% auto #0
 __all__ = ['LONGEST_LABEL', 'plain_answers', 'facts', 'caveats', 'Summary', 'compose', 'summarise']
 
-# %% ../../nbs/16_display/04_summary.ipynb #3f29106f
+# %% ../../nbs/16_display/04_summary.ipynb #a9b85b57
 def _sizes(result: Findings, found: dict[str, Amount]) -> dict[str, str]:
     "The effect on each scale, with what the scale means."
     panel, outcome = result.panel, outcome_words(result.panel)
@@ -78,7 +78,10 @@ def _treated(result: Findings) -> str:
     names = f" ({some(map(in_words, units))})" if len(units) <= 3 else ""
     first, last = map(in_words, periods[[0, -1]])
     when = first if first == last else f"{first} to {last}"
-    return f"{len(units):,} of {count(panel.shape[0], 'unit')}{names}, in {count(len(periods), 'period')} ({when})"
+    return (
+        f"{len(units):,} of {count(panel.shape[0], 'unit')}{names}, in "
+        f"{count(len(periods), 'period')} ({when})"
+    )
 
 # %% ../../nbs/16_display/04_summary.ipynb #409ab3ec
 def _is_plain(fact: str) -> bool:
@@ -105,11 +108,11 @@ def plain_answers(
         lines["For whom"] = for_whom(review.groups.found, review.groups.p_value)
     return lines
 
-# %% ../../nbs/16_display/04_summary.ipynb #e197f7f3
+# %% ../../nbs/16_display/04_summary.ipynb #b215167f
 def facts(result: Findings) -> dict[str, str]:
     "What a specialist would ask: the method, its settings and its statistics."
     n, T = result.panel.shape
-    cells = count(np.count_nonzero(~np.isnan(result.effect)), "treated cell")
+    cells = count(int((~np.isnan(result.effect)).sum()), "treated cell")
     lines = {
         "Method": result.method,
         "Panel": f"{n:,} units by {T:,} periods, {cells}",
@@ -135,7 +138,9 @@ def caveats(
     notes = [*result.notes]
     if undeclared_log(result.panel):
         notes.append(
-            f"If {result.panel.outcome_name} is a natural log, read the data with `logged=True` (--logged) to get the effect in percent."
+            f"If {result.panel.outcome_name} is a natural log, read the "
+            "data with `logged=True` (--logged) to get the effect in "
+            "percent."
         )
     if review is None:
         return [*result.warnings], notes

@@ -15,7 +15,7 @@ from .findings import Findings, Review
 # %% auto #0
 __all__ = ['how_sure', 'rests_on', 'verdict', 'breakdown_words', 'trust']
 
-# %% ../../nbs/16_display/02_trust.ipynb #91c03fc3
+# %% ../../nbs/16_display/02_trust.ipynb #5463b46c
 def how_sure(result: Findings, effect: Amount, review: Review | None) -> str:
     "What the interval says, and the rank among placebos if there is one."
     if result.level is None and review is None:
@@ -25,13 +25,17 @@ def how_sure(result: Findings, effect: Amount, review: Review | None) -> str:
     text = f"Brackets hold {100 * result.level:g}% intervals. " + (
         "Chance alone is unlikely to give an effect this large."
         if effect.direction
-        else "Chance alone could give this result, but so could any effect in the interval."
+        else (
+            "Chance alone could give this result, but so could any effect "
+            "in the interval."
+        )
     )
     if result.rank:
         place, total = result.rank
         unit = "unit" if result.panel.cluster is None else "cluster"
         text += (
-            f" When untreated {unit}s are tested in the same way, the treated one ranks "
+            f" When untreated {unit}s are tested in the same way, the "
+            "treated one ranks "
             f"{place} of {total} (exact p = {place / total:.2g})."
         )
     return text
@@ -59,11 +63,14 @@ def verdict(checks: pd.DataFrame) -> str:
         else "inconclusive"
     )
 
-# %% ../../nbs/16_display/02_trust.ipynb #d3022e1f
+# %% ../../nbs/16_display/02_trust.ipynb #76afb7b5
 def breakdown_words(value: float) -> str:
     "The breakdown value under relative magnitudes, as a sentence."
     if value == 0:
-        return "Measured from the last period before treatment alone, this effect is no longer clear."
+        return (
+            "Measured from the last period before treatment alone, this "
+            "effect is no longer clear."
+        )
     if math.isinf(value):
         return (
             "No drift in proportion to that before treatment would overturn it."
@@ -81,8 +88,14 @@ def breakdown_words(value: float) -> str:
 
 _VERDICTS = {
     "passed": "Passed. No check found a problem.",
-    "inconclusive": "Inconclusive. No check found a problem, but they could not rule out one as large as the estimate.",
-    "doubtful": "Doubtful. Something other than the treatment may be behind this estimate (failed: {}).",
+    "inconclusive": (
+        "Inconclusive. No check found a problem, but they could not "
+        "rule out one as large as the estimate."
+    ),
+    "doubtful": (
+        "Doubtful. Something other than the treatment may be behind "
+        "this estimate (failed: {})."
+    ),
     "not checked": "Not checked. These data allow none of the checks.",
 }
 

@@ -15,7 +15,7 @@ from .trust import verdict
 # %% auto #0
 __all__ = ['DIGITS', 'MOST_CLAUSES', 'CHANCE', 'count', 'listed', 'headline', 'for_whom']
 
-# %% ../../nbs/16_display/03_wording.ipynb #bedc3872
+# %% ../../nbs/16_display/03_wording.ipynb #28c52612
 DIGITS = 3
 
 
@@ -47,7 +47,10 @@ def _figures(result: Findings, found: dict[str, Amount], turn: int = 0) -> str:
         text += f" ({100 * result.level:g}% interval {low} to {high})"
     if "percent" in found and not lead.sign:
         share = found["percent"].estimate
-        text += f", or {found['percent'].write(abs(share) if turn else share, signed=not turn)}"
+        text += (
+            ", or "
+            f"{found['percent'].write(abs(share) if turn else share, signed=not turn)}"
+        )
     return text
 
 
@@ -57,7 +60,7 @@ def _change(result: Findings, found: dict[str, Amount], outcome: str) -> str:
     verb = "raised" if turn > 0 else "lowered"
     return f"{verb} {outcome} by an estimated {_figures(result, found, turn)}"
 
-# %% ../../nbs/16_display/03_wording.ipynb #8d419230
+# %% ../../nbs/16_display/03_wording.ipynb #6994b855
 def _one(result: Findings, doubted: bool) -> str:
     "The finding for one treatment, or for several that cannot be told apart."
     found, outcome = amounts(result), outcome_words(result.panel)
@@ -68,13 +71,18 @@ def _one(result: Findings, doubted: bool) -> str:
     estimate = f"the estimated effect of {name} on {outcome} is {figures}"
     if not effect.bounded:
         return f"{estimate}, with no interval to tell it from chance"
-    if not effect.direction:
-        return f"the data do not show whether {name} raised or lowered {outcome}: the estimate is {figures}"
     if doubted:
-        return estimate
+        return estimate + ", and the true effect could be zero" * (
+            not effect.direction
+        )
+    if not effect.direction:
+        return (
+            f"the data do not show whether {name} raised or lowered "
+            f"{outcome}: the estimate is {figures}"
+        )
     return f"where it applied, {name} {_change(result, found, outcome)}"
 
-# %% ../../nbs/16_display/03_wording.ipynb #40969eee
+# %% ../../nbs/16_display/03_wording.ipynb #7fe406be
 MOST_CLAUSES = 3  # more do not read as a sentence
 
 
@@ -101,7 +109,10 @@ def _several(result: Findings, doubted: bool) -> str:
     "The findings for the first few treatments."
     effects, outcome = _effects(result), outcome_words(result.panel)
     if all(e.bounded and not e.direction for e in effects.values()):
-        return f"the data do not show whether {listed(effects, 'or')} raised or lowered {outcome}"
+        return (
+            f"the data do not show whether {listed(effects, 'or')} raised "
+            f"or lowered {outcome}"
+        )
     names = sorted(effects, key=lambda name: not effects[name].direction)
     clauses = [
         _clause(k, result.each[k], doubted) for k in names[:MOST_CLAUSES]
@@ -142,16 +153,25 @@ def headline(result: Findings, review: Review | None = None) -> str:
         text += _THOUGH.get(checked, "")
     return f"{text[0].upper()}{text[1:]}."
 
-# %% ../../nbs/16_display/03_wording.ipynb #3b101325
+# %% ../../nbs/16_display/03_wording.ipynb #0bed7832
 CHANCE = 0.05  # the customary p-value below which a difference is called real
 
 
 def for_whom(found: bool, p_value: float | None) -> str:
     "Whether the effect differs between groups, given the search and its test."
     if p_value is not None and p_value < CHANCE:
-        return "The effect differs between groups, and that held up in units kept out of the search."
+        return (
+            "The effect differs between groups, and that held up in units "
+            "kept out of the search."
+        )
     if not found:
         return "No groups were found in which the effect differs."
     if p_value is None:
-        return "The effect seems to differ between groups, but that has not been tested."
-    return "The effect seems to differ between groups, but no more than chance could explain."
+        return (
+            "The effect seems to differ between groups, but that has not "
+            "been tested."
+        )
+    return (
+        "The effect seems to differ between groups, but no more than "
+        "chance could explain."
+    )
