@@ -92,7 +92,7 @@ def _members(codes: Array) -> list[Array]:
     order = np.argsort(numbers, kind="stable")
     return np.split(order, np.cumsum(np.bincount(numbers))[:-1])
 
-# %% ../../nbs/07_inference/04_placebos.ipynb #35d7adee
+# %% ../../nbs/07_inference/04_placebos.ipynb #ad708861
 @dataclass(frozen=True, eq=False)
 class Schedule:
     "The placebos to be run: samples of the panel, and who stands in for whom."
@@ -118,7 +118,7 @@ def schedule(
     pool = sample_units(panel, order[clean[order]], cells, seed)
     models, stand_ins = _members(codes[units]), _members(codes[pool])
     size = _played(len(models), len(stand_ins))
-    rng = np.random.default_rng([seed, 0])
+    rng, within = (np.random.default_rng([seed, k]) for k in (0, 6))
     pairs = zip(
         *(_rounds(rng, np.arange(len(x)), size) for x in (models, stand_ins))
     )
@@ -128,7 +128,7 @@ def schedule(
     ):
         rows = [stand_ins[c] for c in by]
         turns = [
-            rng.permutation(models[c]) if len(models[c]) > 1 else models[c]
+            within.permutation(models[c]) if len(models[c]) > 1 else models[c]
             for c in played
         ]
         copied = [
