@@ -26,7 +26,7 @@ setup(
     python_requires=f">={settings['min_python']}",
     packages=find_packages(include=["panel_effects*"]),
     package_data={
-        "panel_effects": ["py.typed"],
+        "panel_effects": ["py.typed", "__init__.pyi"],
         "panel_effects.datasets": ["shipped/*"],
         "panel_effects.display": ["templates/*"],
     },

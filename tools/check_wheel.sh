@@ -22,12 +22,13 @@ from importlib import resources, util
 
 import panel_effects as pe
 
-assert (resources.files(pe) / "py.typed").is_file()
+for name in ("py.typed", "__init__.pyi"):
+    assert (resources.files(pe) / name).is_file()
 assert not any(map(util.find_spec, ["torch", "dask", "nbdev"]))
 pe.datasets.castle().to_csv("castle.csv", index=False)
 PY
 env/bin/panel-effects demo --report demo.html >/dev/null
-env/bin/panel-effects analyze castle.csv --unit sid --time year \
+env/bin/python -m panel_effects analyze castle.csv --unit state --time year \
   --outcome l_homicide --treatment post --report analysis.html >/dev/null
 grep -q "95% interval" demo.html
 grep -q "95% interval" analysis.html
