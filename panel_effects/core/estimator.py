@@ -23,7 +23,7 @@ from ..reading.columns import name_cells
 # %% auto #0
 __all__ = ['R', 'Estimator', 'usable', 'fit_quietly', 'imputed']
 
-# %% ../../nbs/14_core/02_estimator.ipynb #e5d1435a
+# %% ../../nbs/14_core/02_estimator.ipynb #ce3a7b4a
 R = TypeVar("R", bound=Result, covariant=True)
 
 
@@ -87,6 +87,10 @@ class Estimator(ABC, Generic[R]):
     def _fixed(self, result: Any) -> Estimator[R]:
         "This estimator with the settings that `result` chose, for refits."
         return replace(self, **result.chosen)
+
+    def _imputer(self) -> Estimator[Any]:
+        "Itself, or its baseline alone if it also fits the treated outcomes."
+        return self
 
     def _refit(self, panel: Panel) -> R:
         "Fit without warnings, as a result does to measure its own error."

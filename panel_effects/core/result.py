@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['Method', 'lined_up', 'each_treatment', 'Result']
 
-# %% ../../nbs/14_core/01_result.ipynb #ec9d2063
+# %% ../../nbs/14_core/01_result.ipynb #2bf4375f
 class Method(Protocol):
     "What a result needs of its estimator."
 
@@ -56,6 +56,9 @@ class Method(Protocol):
 
     def _fixed(self, result: Any) -> Method:
         "The estimator with the settings that `result` chose."
+
+    def _imputer(self) -> Method:
+        "The estimator whose backdated fit checks this one."
 
 
 def lined_up(
@@ -174,7 +177,7 @@ def _draw(
     "One of the plots that every result has."
     return plot(result._findings(), **options)
 
-# %% ../../nbs/14_core/01_result.ipynb #9b1ea018
+# %% ../../nbs/14_core/01_result.ipynb #3a4a879f
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """The estimated effects of a treatment. Made by an estimator's `fit`.
@@ -453,9 +456,8 @@ class Result:
         ...     pe.load(f"{folder}/result.pe").att == result.att
         True
         """
-        from panel_effects.storage.saving import save
+        from panel_effects.core.saving import save
 
-        self._spreads()  # measures any that were left for later
         save(self, path)
 
     def __getitem__(self, treatment: str) -> Self:
@@ -497,7 +499,7 @@ class Result:
         how, whole = self.inference, self._whole or self
         study, again = (
             whole._study(),
-            partial(_restudy, self.estimator._fixed(whole)),
+            partial(_restudy, self.estimator._fixed(whole)._imputer()),
         )
         parallel = self.estimator.name in ("did", "callaway-santanna") and bool(
             how and not how.draws
