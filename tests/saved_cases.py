@@ -6,8 +6,9 @@ files with tools/write_saved.py.
 
 import itertools
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -225,12 +226,13 @@ def divided():
 
 
 def ensemble(panel):
-    return replace(pe.Ensemble(), budget=1).fit(panel).infer(draws=10)
+    return pe.Ensemble(budget=1).fit(panel).infer(draws=10)
 
 
 # These need more than the first release had.
 LATER = {
     "TROP": plain("TROP"),
+    "Kriging": plain("Kriging"),
     "AugmentedSyntheticControl": plain("AugmentedSyntheticControl"),
     "CallawaySantAnna": lambda: (
         pe.CallawaySantAnna().fit(read(shops(12))).infer(draws=10)
@@ -240,6 +242,14 @@ LATER = {
     "clusters": lambda: did(spent()),
     "not_yet_treated": lambda: pe.SyntheticDiD().fit(read(shops(24))),
 }
+
+
+EVERY = CASES | LATER
+
+
+@cache
+def result_of(name):
+    return EVERY[name]()
 
 
 def answers(result):

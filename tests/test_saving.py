@@ -10,7 +10,6 @@ import sys
 import zipfile
 from dataclasses import dataclass, fields, is_dataclass, replace
 from decimal import Decimal
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -20,13 +19,13 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
 from saved_cases import (
-    CASES,
-    LATER,
+    EVERY,
     BeforeAfter,
     answers,
     combination_rows,
     panel_rows,
     read,
+    result_of,
     shops,
     tables,
 )
@@ -42,13 +41,8 @@ from panel_effects.storage.archive import Record, decode, opened, write
 pytestmark = pytest.mark.filterwarnings(
     "ignore::panel_effects.PanelEffectsWarning"
 )
-KEPT = sorted((Path(__file__).parent / "saved").glob("*/*.pe"))
-EVERY = CASES | LATER
-
-
-@cache
-def result_of(name):
-    return EVERY[name]()
+FIRST = Path(__file__).parent / "saved" / "format1"
+KEPT = sorted(FIRST.parent.glob("*/*.pe"))
 
 
 @pytest.fixture(scope="module")
@@ -192,9 +186,11 @@ def kept(test):
 @kept
 def test_a_kept_file_gives_its_old_answers(file, path):
     result = load(file)
-    assert_tables(
-        result, json.loads(file.with_suffix(".tables.json").read_text())
-    )
+    recorded = json.loads(file.with_suffix(".tables.json").read_text())
+    if file == FIRST / "weights.pe":  # it counted the cells of weight 0 too
+        for table in recorded.values():
+            table.pop("n_cells", None)
+    assert_tables(result, recorded)
     if (first := file.with_suffix(".json")).exists():
         found = answers(result)
         for key, value in json.loads(first.read_text()).items():
@@ -203,9 +199,6 @@ def test_a_kept_file_gives_its_old_answers(file, path):
                 value if exact else pytest.approx(value, rel=1e-9)
             )
     assert result.summary() == again(result, path).summary()
-
-
-FIRST = Path(__file__).parent / "saved" / "format1"
 
 
 @pytest.mark.parametrize(
