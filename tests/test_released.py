@@ -19,6 +19,10 @@ RELEASES = [
 ]
 
 
+def same_default(then, now):
+    return then.removesuffix(".0") == now.removesuffix(".0")
+
+
 def broken_calls(then, now):
     """How a call that suited the signature `then` could fail or change `now`."""
     current = {name: (kind, default) for name, kind, default in now}
@@ -29,7 +33,7 @@ def broken_calls(then, now):
             p[:2] for p in now[place : place + 1]
         ]:
             yield f"{name} has moved"
-        elif default is not None and current[name][1] != default:
+        elif default and not same_default(default, current[name][1] or ""):
             yield f"{name} defaults to {current[name][1]}, not {default}"
     for name in current.keys() - {name for name, *_ in then}:
         kind, default = current[name]

@@ -19,6 +19,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
 from saved_cases import (
+    CASES,
     EVERY,
     BeforeAfter,
     answers,
@@ -201,18 +202,15 @@ def test_a_kept_file_gives_its_old_answers(file, path):
     assert result.summary() == again(result, path).summary()
 
 
+# Combinations and the user's code are not refitted, and PaCE() has changed.
+NO_REFIT = "own_.*|.*[cC]ombinations.*|rankings.*|.*Permutations|PaCE|Inferred|two_trees"
+
+
 @pytest.mark.parametrize(
-    "file",
-    [
-        f
-        for f in KEPT
-        if f.parent == FIRST
-        and not re.search("(?i)own|combin|rank|permut", f.stem)
-    ],
-    ids=lambda file: file.stem,
+    "name", [k for k in CASES if not re.fullmatch(NO_REFIT, k)]
 )
-def test_a_result_of_the_first_release_refits_as_it_was_fitted(file):
-    result = load(file)
+def test_a_result_of_the_first_release_refits_as_it_was_fitted(name):
+    result = load(FIRST / f"{name}.pe")
     result = result._whole or result
     refit = result.estimator._fixed(result).fit(result.panel)
     assert not refit.left_out

@@ -171,7 +171,7 @@ def _spread(
         _many(n, how.controls) | np.isinf(found.std_error), own, found
     )
 
-# %% ../../nbs/08_analysis/22_format1_draws.ipynb #6293bbd2
+# %% ../../nbs/08_analysis/22_format1_draws.ipynb #26f41506
 _ASSUMES = {
     "conformal": "once scaled by its past misfit, the treated unit is as hard to predict as an untreated one",
     "placebo": "once scaled by past misfit, treated units are as hard to predict as untreated ones, and errors are roughly normal",
@@ -183,7 +183,7 @@ def _method(how: Draws, view: Effects) -> str:
     "The method behind the overall interval. A rare treatment took placebos."
     cells = view.cells("overall")
     weight = np.bincount(cells.i, cells.weight)
-    n = weight.sum() ** 2 / (weight @ weight)
+    n = weight.sum() ** 2 / (weight @ weight or 1)
     rare = view.treatment and not _many(n, how.controls)
     return "placebo" if rare and how.placebos and how.resamples else how.method
 
