@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from combinations_coverage import by_group, summarise
 from common import record
 
 import panel_effects as pe
@@ -44,15 +45,6 @@ def completion(study, p, shrink):
     return np.mean(gap**2)
 
 
-def covered(study, fit, p, units):
-    rng = np.random.default_rng(0)
-    rows = pd.DataFrame(rng.integers(2, size=(2000, p))).add_prefix("x")
-    rows["unit"] = rng.choice(units, len(rows))
-    found, truth = fit.infer().predict(rows), study.truth(rows)
-    inside = (found.lower <= truth) & (truth <= found.upper)
-    return inside.mean(), (found.upper - found.lower).mean()
-
-
 def instance(design, p, seed):
     study = combination_study(p, design=design, seed=1000 * p + seed)
     data, others = study.data, np.setdiff1d(range(100), study.donors)
@@ -68,9 +60,9 @@ def instance(design, p, seed):
         "iterative SVD": completion(study, p, 0),
     }
     coverage = [
-        (design, name, group, *covered(study, fit, p, units))
+        {"design": design, "method": name} | row
         for name, fit in fits.items()
-        for group, units in (("donors", study.donors), ("others", others))
+        for row in by_group(study, fit)
     ]
     return [(design, p, *pair) for pair in errors.items()], coverage
 
@@ -98,24 +90,14 @@ def main():
         fiftieth of the top singular value) and iterative SVD are our own
         implementations, given the true rank and 50 iterations.""",
     )
-    keys = ["design", "method", "units"]
-    coverage = pd.DataFrame(
-        [r for _, c in runs for r in c], columns=[*keys, "c", "w"]
-    )
+    coverage = pd.DataFrame([row for _, rows in runs for row in rows])
+    table = summarise(coverage, ["design", "method", "units"])
     record(
         "combinations_coverage",
-        coverage.groupby(keys, sort=False)
-        .agg(
-            coverage=("c", "mean"),
-            std_error=("c", "sem"),
-            lowest=("c", "min"),
-            highest=("c", "max"),
-            width=("w", "mean"),
-        )
-        .reset_index(),
+        table.drop(columns=["ideal_width", "power"]),
         """How often 95% intervals hold the outcome without noise, at 2,000
         random cells of each group in each of the same 30 instances of a
-        design. `lowest` and `highest` are over instances.""",
+        design, with 10 to 15 interventions. `lowest` is over instances.""",
     )
 
 

@@ -1,6 +1,10 @@
 """The promises of Synthetic Combinations, its edge cases and its input."""
 
+import io
 import json
+import os
+import subprocess
+import sys
 import tracemalloc
 from itertools import permutations
 
@@ -502,9 +506,9 @@ def test_a_few_common_combinations_are_known_well_and_warned_of():
     found = fit.predict(rows)
     assert len(fit._surface.common) == 70
     assert np.mean((found.estimate - truth) ** 2) < 0.01
-    assert np.mean(
-        np.abs(found.estimate - truth) < 1.96 * found.std_error
-    ) > 0.9
+    assert (
+        np.mean(np.abs(found.estimate - truth) < 1.96 * found.std_error) > 0.9
+    )
     assert found.std_error.mean() < 0.12
     every = pd.DataFrame({"unit": range(60)}).merge(
         pd.DataFrame(cube(9)).add_prefix("x"), how="cross"
@@ -584,3 +588,51 @@ def test_a_study_scores_only_fits_to_its_own_columns():
     assert np.isclose(study.error(fit), np.mean(misses**2))
     with pytest.raises(InputError, match="study's own"):
         study.error(SC().fit(load(study.table.iloc[:, ::-1]), [0]))
+
+
+AWKWARD = ["+ads", "-price", "=mail", "@home", "żółć≤"]
+
+
+def test_a_plan_has_single_line_ends_on_a_windows_console(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252", newline="\r\n")
+    monkeypatch.setattr(sys, "stdout", console)
+    line = ["--units=4", f"--interventions={','.join(AWKWARD)}", "--budget=40"]
+    design.main(line, standalone_mode=False)
+    text = console.buffer.getvalue().decode("utf-8-sig")
+    assert text.count("\r\n") == text.count("\r") == text.count("\n") == 41
+    assert "żółć≤" in text
+
+
+def test_awkward_names_go_round_on_a_cp1252_console(tmp_path):
+    def run(*line):
+        code = "from panel_effects.cli.main import main; main()"
+        env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+        done = subprocess.run(
+            [sys.executable, "-c", code, *line],
+            cwd=tmp_path,
+            env=env,
+            capture_output=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    names = f"--interventions={','.join(AWKWARD)}"
+    units = "--units=+north,-south,Łódź"
+    plan = run("design", units, names, "--budget=96")
+    (tmp_path / "plan.csv").write_bytes(plan)
+    rows = pd.read_csv(io.BytesIO(plan))
+    rows["y"] = (
+        3 * rows.iloc[:, 2] - rows.iloc[:, 6] + 0.01 * np.sin(rows.index)
+    )
+    rows.to_csv(tmp_path / "in.csv", index=False)
+    said = run(
+        *("combinations", "in.csv", "--unit=unit", "--outcome=y", names),
+        *("--donors=+north,Łódź", "--effects=effects.csv"),
+        *("--predict=plan.csv", "--output=out.csv"),
+    )
+    assert b"+ads" in said and b"'+ads" not in said
+    effects = read_table(tmp_path / "effects.csv")
+    assert list(effects.term[:2]) == ["+ads", "żółć≤"]
+    assert np.allclose(
+        pd.read_csv(tmp_path / "out.csv").estimate, rows.y, atol=0.05
+    )
