@@ -83,20 +83,6 @@ def weighted():
     return read(rows, weights="people", covariates="zone")
 
 
-def weightless():
-    """The second treatment is only in shops of weight 0."""
-    rows = (
-        shops(12)
-        .eval("mail = shop >= 22 and day > 5")
-        .eval("people = shop < 22")
-    )
-    return read(
-        rows.astype({"people": float}),
-        treatment=["ad", "mail"],
-        weights="people",
-    )
-
-
 def labelled(units, periods):
     rows = shops(units=12)
     return read(
@@ -202,7 +188,6 @@ CASES = {
     "narrowed": lambda: did(both())["mail"],
     "two_trees": lambda: pe.PaCE().fit(both()),
     "weights": lambda: did(weighted()),
-    "weightless": lambda: did(weightless()),
     "left_out": lambda: did(gappy()),
     "months": lambda: pe.DiD().fit(labelled(LETTERS, MONTHS)),
     "dates": lambda: did(

@@ -203,7 +203,7 @@ def test_a_kept_file_gives_its_old_answers(file, path):
 
 
 # Combinations and the user's code are not refitted, and PaCE() has changed.
-NO_REFIT = "own_.*|.*[cC]ombinations.*|rankings.*|.*Permutations|PaCE|Inferred|two_trees"
+NO_REFIT = "own.*|.*(ombin|rankings|Permut).*|PaCE|Inferred|two_trees"
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ class Draws:
     resamples: dict[str, Array]
     times: Array | None = None  # each unit's count in each bootstrap draw
 
-# %% ../../nbs/08_analysis/22_format1_draws.ipynb #3fe13ddd
+# %% ../../nbs/08_analysis/22_format1_draws.ipynb #fa3c01ef
 class _Groups:
     "A contrast's cells as rows of the draws, and its pairs of group and unit."
 
@@ -56,7 +56,7 @@ class _Groups:
         counted = ~np.isnan(values) * (1 if times is None else times[self.row])
         mass = np.bincount(self.pair, counted * self.cells.weight)
         whole = np.bincount(self.group, mass)
-        whole[whole == 0] = np.nan
+        whole = np.where(whole == 0, np.nan, whole)
         sums = self.cells.total(counted * np.nan_to_num(values))
         return sums / whole, mass / whole[self.group]
 
