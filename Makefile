@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint export docs
+.PHONY: demo test lint export docs lab
 
 demo: .venv/.user
 	$(BIN)/panel-effects demo --report demo-report.html
@@ -14,6 +14,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lab: .venv/.lab
+	$(BIN)/jupyter lab nbs/00_start/00_first.ipynb
 
 export: .venv/.dev
 	$(BIN)/python tools/export.py
@@ -28,6 +31,10 @@ $(BIN)/python:
 .venv/.user: settings.ini setup.py | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+.venv/.lab: settings.ini setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[lab]'
+	touch $@ .venv/.user
 
 .venv/.dev: settings.ini setup.py | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'

@@ -95,11 +95,34 @@ def test_the_mathematics_renders_on_every_page(address):
     assert not faults and not refused and total > 500
 
 
-def test_search_finds_a_term(address):
+OVERPRINTED = """() => [...document.querySelectorAll(".katex-html > .tag")].filter(
+    tag => tag.getBoundingClientRect().left
+        < tag.previousElementSibling.getBoundingClientRect().right - 1
+).length"""
+
+
+def test_equation_numbers_stand_clear_on_a_phone(address):
+    with open_page(address, 360) as (page, _):
+        page.goto(address + "07_inference/05_few_donors.html")
+        assert page.locator(".katex-html > .tag").count() >= 4
+        assert page.evaluate(OVERPRINTED) == 0
+
+
+SEARCHES = {
+    "Marchenko": "_background.html",
+    "confidence interval": "07_inference/00_how_sure.html",
+    "CATE": "03_pace/00_",
+    "heterogeneous treatment effects": "03_pace/00_",
+    "Fourier basis": "_fourier.html",
+    "API reference": "01_api.html",
+}
+
+
+def test_search_finds_the_right_page(address):
     with open_page(address) as (page, _):
-        page.goto(address)
-        page.keyboard.press("/")
-        page.keyboard.type("Marchenko")
-        page.locator("a[href*='10_background']:visible").first.click()
-        page.wait_for_url("**/10_background.html*")
-        assert "Marchenko" in page.inner_text("main")
+        for term, wanted in SEARCHES.items():
+            page.goto(address)
+            page.keyboard.press("/")
+            page.keyboard.insert_text(term)
+            first = page.locator("a.search-result").first.get_attribute("href")
+            assert wanted in first, term

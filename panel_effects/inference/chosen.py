@@ -17,7 +17,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['Past', 'horizon', 'allow_for_bias']
 
-# %% ../../nbs/07_inference/07_chosen_units.ipynb #5a86a13c
+# %% ../../nbs/07_inference/07_chosen_units.ipynb #f6c4ddc9
 @dataclass(frozen=True, eq=False)
 class Past:
     "The signs of bias that the treated units themselves give."
@@ -29,7 +29,7 @@ class Past:
     def bias(self, error: float) -> float:
         "The size of the bias, given the placebos' standard `error`."
         past = np.mean(self.errors**2) - error**2 if len(self.errors) else 0
-        apart = self.disagreement - self.usual * error**2
+        apart = 3 * (self.disagreement - self.usual * error**2)
         return (
             float(np.sqrt(max(past, apart, 0))) if np.isfinite(error) else 0.0
         )

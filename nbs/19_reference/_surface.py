@@ -1,0 +1,164 @@
+"""Every public callable and property, and its docstring as a page of the book."""
+
+import inspect
+import textwrap
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from docstring_parser import numpydoc
+from IPython.display import Markdown
+
+import panel_effects as pe
+from panel_effects.catalogue import find
+
+Entries = Iterator[tuple[str, Any]]
+PROPERTIES = (property, cached_property)
+# The classes that users are handed but never make: a name for one of them in
+# the examples, and the class whose members it need not repeat.
+RETURNED = {
+    "core.result.Result": ("result", None),
+    "analysis.ensemble.EnsembleResult": ("result", "core.result.Result"),
+    "core.donor_result.DonorResult": ("result", "core.result.Result"),
+    "baselines.synthetic_did.SyntheticDiDResult": (
+        "result",
+        "core.donor_result.DonorResult",
+    ),
+    "clustersc.result.ClusterResult": (
+        "result",
+        "core.donor_result.DonorResult",
+    ),
+    "baselines.low_rank.LowRankResult": ("result", "core.result.Result"),
+    "pace.result.PaCEResult": ("result", "core.result.Result"),
+    "codeal.estimator.CoDEALResult": ("result", "core.result.Result"),
+    "analysis.report.Analysis": ("analysis", None),
+    "analysis.comparison.Comparison": ("comparison", None),
+    "combinations.result.CombinationResult": ("fit", None),
+}
+
+
+def members(cls: type, prefix: str, beyond: type = object) -> Entries:
+    """The public methods and properties that `cls` adds to `beyond`."""
+    fields = getattr(cls, "__dataclass_fields__", ())
+    for name in dir(cls):
+        if not (
+            name.startswith("_") or name in fields or hasattr(beyond, name)
+        ):
+            thing = getattr(cls, name)
+            if callable(thing) or isinstance(thing, PROPERTIES):
+                yield f"{prefix}.{name}", thing
+
+
+def of_name(name: str) -> Entries:
+    """What `pe.<name>` offers."""
+    thing = getattr(pe, name)
+    if inspect.ismodule(thing):
+        yield from (
+            (f"pe.{name}.{n}", getattr(thing, n)) for n in thing.__all__
+        )
+        return
+    yield f"pe.{name}", thing
+    if inspect.isclass(thing) and not issubclass(thing, Exception):
+        beyond = (
+            pe.Estimator
+            if name != "Estimator" and issubclass(thing, pe.Estimator)
+            else object
+        )
+        yield from members(thing, f"pe.{name}", beyond)
+
+
+def of_returned(home: str) -> Entries:
+    """What the class at `home` offers."""
+    prefix, base = RETURNED[home]
+    yield from members(find(home), prefix, find(base) if base else object)
+
+
+def is_called(thing: Any) -> bool:
+    """Whether users call `thing`, and so need its parameters."""
+    made_for_users = hasattr(thing, "from_frame") or thing in (
+        pe.Result,
+        pe.Estimator,
+    )
+    an_error = inspect.isclass(thing) and issubclass(thing, Exception)
+    return callable(thing) and not (made_for_users or an_error)
+
+
+def parameters(thing: Any) -> list[inspect.Parameter]:
+    """The parameters of `thing`, without their annotations."""
+    found = inspect.signature(thing).parameters.values()
+    return [
+        p.replace(annotation=p.empty)
+        for p in found
+        if p.name != "self" and not p.name.startswith("_")
+    ]
+
+
+def _signature(name: str, thing: Any) -> str:
+    """The call, wrapped between its parameters."""
+    text = (
+        (name + str(inspect.Signature(parameters(thing))))
+        .replace(", ", ",\0")
+        .replace(" ", "\1")
+    )
+    lines = textwrap.wrap(text.replace("\0", " "), 76, subsequent_indent="    ")
+    return "```py\n" + "\n".join(lines).replace("\1", " ") + "\n```"
+
+
+def described(thing: Any) -> list[str]:
+    """A docstring's sections, as paragraphs of Markdown."""
+    text = inspect.getdoc(thing) or ""
+    doc = numpydoc.parse(text)
+    parts = [
+        doc.description
+        and " ".join(
+            filter(None, [doc.short_description, doc.long_description])
+        )
+    ]
+    types = dict(
+        line.split(" : ", 1)
+        for line in text.splitlines()
+        if " : " in line and line[0] != " "
+    )
+    items = (
+        f"- `{p.arg_name}` "
+        + (f"(*{types[p.arg_name]}*) " if p.arg_name in types else "")
+        + " ".join((p.description or "").split())
+        for p in doc.params
+    )
+    parts.append("\n".join(items))
+    if doc.returns:
+        parts.append(
+            f"**Returns** *{doc.returns.type_name}*. {doc.returns.description}"
+        )
+    if example := text.partition("Examples\n--------\n")[2]:
+        parts.append(f"```py\n{example}\n```")
+    return [part for part in parts if part]
+
+
+def _page(entries: Entries) -> list[str]:
+    """A heading, a signature and a description for each entry."""
+    parts = []
+    for name, thing in entries:
+        depth = (
+            "###" if name.count(".") == 1 and name.startswith("pe.") else "####"
+        )
+        parts.append(f"{depth} {name.removeprefix('pe.')}")
+        parts += [_signature(name, thing)] if is_called(thing) else []
+        parts += described(thing)
+    return parts
+
+
+def public(*names: str) -> Markdown:
+    """The reference for these names of the package."""
+    return Markdown(
+        "\n\n".join(part for name in names for part in _page(of_name(name)))
+    )
+
+
+def returned(title: str, home: str) -> Markdown:
+    """The reference for a class that users are handed."""
+    return Markdown(
+        "\n\n".join(
+            [f"### {title}", *described(find(home)), *_page(of_returned(home))]
+        )
+    )

@@ -1,0 +1,48 @@
+"""The book would build with Quarto too, and opens in JupyterLab."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import yaml
+from nbdev.config import get_config
+from nbdev.doclinks import _nbpath2html
+
+ROOT = Path(__file__).resolve().parent.parent
+NBS = ROOT / "nbs"
+CHAPTERS = sorted(NBS.glob("[0-9]*/*.ipynb"))
+
+
+def test_no_two_chapters_get_one_page_from_quarto():
+    pages = Counter(_nbpath2html(path) for path in CHAPTERS)
+    assert len(pages) > 100 and pages.most_common(1)[0][1] == 1, (
+        pages.most_common(1)
+    )
+
+
+def test_quarto_leaves_the_readme_alone():
+    "nbdev rewrites the README from its `readme_nb`, if that exists."
+    assert not (NBS / get_config(ROOT).readme_nb).exists()
+
+
+def test_the_sidebar_has_every_part_in_order():
+    sidebar = str(yaml.safe_load((ROOT / "_quarto.yml").read_text())["website"])
+    assert re.findall(r"(\d\d_\w+)/\*", sidebar) == sorted(
+        {p.parent.name for p in CHAPTERS}
+    )
+
+
+def test_links_between_chapters_lead_somewhere():
+    dead = [
+        (path.name, link)
+        for path in [NBS / "index.ipynb", *CHAPTERS]
+        for link in re.findall(r"\]\(([\w./]+\.ipynb)", path.read_text("utf-8"))
+        if not (path.parent / link).exists()
+    ]
+    assert not dead
+
+
+def test_the_command_that_opens_the_first_notebook():
+    recipe = re.search(r"jupyter lab (\S+)", (ROOT / "Makefile").read_text())
+    assert ROOT / recipe[1] == CHAPTERS[0]
+    assert "jupyterlab" in get_config(ROOT).lab_requirements
