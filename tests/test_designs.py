@@ -103,10 +103,11 @@ def test_designs_as_flags(flags):
         (pd.period_range("2020", periods=6, freq="Q"), "Q4 2020", "2021-03-31"),
         ([f"week {k}" for k in range(7, 13)], "Week 10", 11),
         ([f"D{k:+}" for k in range(-5, 1)], "d-2", "D-1"),
+        ([202010, 202011, 202012, 202101, 202102, 202103], "Jan 2021", 202102),
         (range(45359, 45365), "2024-03-11", "2024-03-12"),
         (pd.bdate_range("2024-03-06", periods=6), "2024-03-09", "2024-03-12"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_these_units_between_these_dates(periods, start, end):
     found = panel(table(periods), treated=TOWNS[3:], start=start, end=end)
@@ -136,16 +137,18 @@ def test_an_end_that_is_a_month_takes_in_all_its_days():
         ({"treatment": "spend"}, "--dose spend"),
         ({"dose": "debt"}, r"negative at \(Leeds, 2024-03-11\)"),
         ({"treatment": "d", "anticipation": -1}, "anticipation"),
+        ({"treatment": "d", "anticipation": 3}, "no treated unit has"),
         ({"treatment": "d", "aggregate": "median"}, "'mean', 'sum'"),
         ({"treatment": "d", "cluster": "t"}, "'t' changes within"),
         ({"treatment": "d", "cluster": "land"}, "every unit in 'UK'"),
         ({"outcome": "spend", "log": True}, r"zero or negative at \(Bath"),
+        ({"outcome": "visits", "logged": True}, "too large.*--log"),
         ({"log": True, "logged": True}, "not both"),
     ],
 )
 def test_a_design_that_cannot_be_meant(keywords, message):
     rows = table(group=np.repeat(ON[:, -1], 6), late=np.tile(ON[-1], 5))
-    rows = rows.assign(spend=rows.d * 7.5, debt=-rows.d, land="UK")
+    rows = rows.assign(spend=rows.d * 7.5, debt=-rows.d, land="UK", visits=900)
     with pytest.raises(InputError, match=message):
         panel(rows, **keywords)
 
@@ -233,7 +236,9 @@ def test_anticipation_is_no_comparison():
 
 
 def test_the_log_is_of_the_sum():
-    found = panel(pd.concat([table()] * 2), aggregate="sum", treatment="d", log=True)
+    found = panel(
+        pd.concat([table()] * 2), aggregate="sum", treatment="d", log=True
+    )
     check(found, np.log(2 * Y))
     assert found.logged and pe.Panel.from_matrix(Y, ON, logged=True).logged
 
@@ -268,7 +273,10 @@ def test_a_code_that_is_also_a_period(first, never):
     rows = starts(range(first, first + 6), first + 3, never)
     check(doubted("'g'.*read as never", rows, adoption="g"))
     rows.loc[:5, "g"] = None  # now Bath is the never-treated one
-    assert panel(rows, adoption="g").start[1] == never - first
+    with warnings.catch_warnings(action="ignore"):
+        found = panel(rows, adoption="g")
+    assert found.start[1] == never - first
+    assert len(found.warnings) == (never == 0)
 
 
 @pytest.mark.parametrize(
@@ -308,6 +316,10 @@ def test_starts_between_even_periods():
 def test_a_dummy_for_the_year_of_adoption():
     rows = table(d=np.isin(np.arange(30), [20, 27]))
     doubted("just one period.*--adoption", rows, treatment="d")
+
+
+def test_an_after_column_alone():
+    doubted("--after d", table(d=np.tile(ON[-1], 5)), treatment="d")
 
 
 def test_blank_weights_take_their_units_mean():

@@ -142,11 +142,14 @@ def test_a_wide_table_without_its_option():
         CSV + "Yhteensä,,663,\n\nAverage,,22.1,0.2\n",
         CSV + "Total,2000-2005,663\n",
         CSV + ",,663,6\n",
+        CSV + "".join(f"Total,{year},99,0\n" for year in YEARS),
+        CSV.replace("\nYork,2000", "\nLeeds,Sum,9,3\nYork,2000")
+        + "York,Sum,9,3",
         CSV.replace("\n", "\n,,EUR,0/1\n", 1),
         CSV.replace("\n", "\nname,year,£'000,flag\n", 1),
         CSV.replace("\n", "\n(town),(yyyy),(in 1000s),\n", 1),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_margins_are_read_past(text):
     frame = pd.read_csv(io.StringIO(text))
@@ -154,7 +157,7 @@ def test_margins_are_read_past(text):
         (pe.read_panel, io.StringIO(text)),
         (pe.Panel.from_frame, frame),
     ):
-        with pytest.warns(pe.PanelEffectsWarning, match="is not read"):
+        with pytest.warns(pe.PanelEffectsWarning, match="not read"):
             check(found := make(source, **KEYS, treatment="d"))
         assert list(found.periods) == list(YEARS) and found.warnings
 
@@ -188,7 +191,15 @@ def test_an_outcome_of_true_and_false(cells, way):
 
 
 @pytest.mark.parametrize(
-    "twin", ["leeds ", "LEEDS", "Lee\u200bds", "Leeds\x00", "Ｌeeds\xa0"]
+    "twin",
+    [
+        "leeds ",
+        "LEEDS",
+        "\x1b[1mLeeds\x1b[0m",
+        "Lee\u200bds",
+        "Leeds\x00",
+        "Ｌeeds\xa0",
+    ],
 )
 def test_a_label_typed_once_in_another_way(twin):
     rows = table()

@@ -89,7 +89,7 @@ def flag(name: str, keyword: Keyword) -> Callable[[Any], Any]:
     text = re.sub(r"`(\w+)`", r"--\1", keyword.text)
     return click.option(f"--{name.replace('_', '-')}", help=text, **settings)
 
-# %% ../../nbs/18_cli/01_input.ipynb #7f4bf86d
+# %% ../../nbs/18_cli/01_input.ipynb #0f050732
 Command = Callable[..., Any]
 
 
@@ -99,6 +99,7 @@ def _with_source(command: Command, keywords: type) -> Command:
 
     @wraps(command)
     def run(*args: Any, file: str, **given: Any) -> Any:
+        "The command, with the reader's flags gathered into its source."
         ours = {name: given.pop(name) for name in options}
         kept = {k: v for k, v in ours.items() if v or type(v) is int}
         source = Source(file, kept)

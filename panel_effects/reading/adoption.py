@@ -22,7 +22,7 @@ from .remarks import note, warn
 # %% auto #0
 __all__ = ['NEVER', 'Spans', 'Placed', 'place', 'first_periods', 'means_never', 'adopted']
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #94b6a68c
+# %% ../../nbs/13_reading/08_adoption.ipynb #9fd4dc84
 class Spans(NamedTuple):
     "When each period begins, and when it is over."
 
@@ -36,14 +36,15 @@ def _dated_spans(dates: pd.DatetimeIndex) -> Spans:
     day = pd.Timedelta(days=1)
     step = (dates[1:] - dates[:-1]).min() if len(dates) > 1 else day
     months = np.diff(dates.year * 12 + dates.month)
-    if len(months) and (dates.day == 1).all() and months.min():
-        return Spans(dates, dates + pd.DateOffset(months=int(months.min())))
+    if len(months) and dates.day.isin([1, 15]).all() and months.min():
+        begins = dates.normalize() - (dates.day - 1) * day
+        return Spans(begins, begins + pd.DateOffset(months=int(months.min())))
     if len(months) and dates.is_month_end.all() and months.min():
         ends = dates.normalize() + day
         return Spans(ends - pd.DateOffset(months=int(months.min())), ends)
     return Spans(dates, dates + step, certain=step <= day)
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #5e256ded
+# %% ../../nbs/13_reading/08_adoption.ipynb #a914de41
 def _spans(times: pd.Index, dated: bool) -> Spans | None:
     "The spans of the periods, as dates if `dated`; None if they have none."
     if not times.is_monotonic_increasing:
@@ -60,6 +61,8 @@ def _spans(times: pd.Index, dated: bool) -> Spans | None:
         return Spans(times, times + np.diff(times).min(initial=1) * (1 - 1e-9))
     if 20_000 < times[0] <= times[-1] < 80_000:  # Excel's days, 1954 to 2119
         return _dated_spans(_clock(EXCEL_EPOCH + times.to_numpy(int)))
+    if times[0] > 150_000 and times[-1] < 220_000 and (times % 100 < 13).all():
+        times = times // 100 + (times % 100 - 1) / 12  # 202103 is a month
     if not 1500 < times[0] <= times[-1] < 2200:
         return None
     step = max(round(12 * np.diff(times).min(initial=1)), 1)
@@ -67,12 +70,12 @@ def _spans(times: pd.Index, dated: bool) -> Spans | None:
     begins, ends = (_clock((months + k).astype("M8[M]")) for k in (0, step))
     return Spans(begins, ends)
 
-
+# %% ../../nbs/13_reading/08_adoption.ipynb #f962176b
 def _clock(dates: pd.Index | Array) -> pd.DatetimeIndex:
     "Dates by their local clock, in one resolution."
     return pd.DatetimeIndex(dates).tz_localize(None).as_unit("us")
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #6d7c7b5e
+# %% ../../nbs/13_reading/08_adoption.ipynb #db1dde35
 def _numberings(counts: Array) -> dict[str, Array]:
     "What `counts` mean as dates, in each of the common numberings."
     k = np.clip(counts, -(10**5), 10**5).astype(int)
@@ -88,7 +91,7 @@ def _numberings(counts: Array) -> dict[str, Array]:
         "years": month + 12 * (k - 1960),
     }
 
-
+# %% ../../nbs/13_reading/08_adoption.ipynb #c0e7886d
 def _from_counts(counts: pd.Index, spans: Spans) -> pd.DatetimeIndex | None:
     "`counts` as dates, if just one numbering puts them among the periods."
     length = (spans.ends - spans.begins).min()
@@ -109,7 +112,7 @@ def _from_counts(counts: pd.Index, spans: Spans) -> pd.DatetimeIndex | None:
     )
     return dates
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #a72a4b0e
+# %% ../../nbs/13_reading/08_adoption.ipynb #0cbae273
 def _on_one_scale(
     when: pd.Index, grid: Grid, last: bool = False
 ) -> tuple[pd.Index, Spans | None]:
@@ -133,12 +136,12 @@ def _on_one_scale(
         return times, None
     if spans := _spans(own.values, False):
         years = spans.begins[0] > 1500  # among which 5 is no start
-        return times, None if years and (times < 150).any() else spans
+        return times, None if years and (times < 1000).any() else spans
     spans = _spans(own.values, True)
     dates = None if spans is None else _from_counts(times, spans)
     return (times, None) if dates is None else (dates, spans)
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #67e16cab
+# %% ../../nbs/13_reading/08_adoption.ipynb #70ace850
 class Placed(NamedTuple):
     "Where each of some times falls among the periods."
 
@@ -147,7 +150,7 @@ class Placed(NamedTuple):
     between: Array  # whether the time is in no period at all
     certain: bool = True
 
-
+# %% ../../nbs/13_reading/08_adoption.ipynb #5b7661ca
 def place(when: pd.Index, grid: Grid, last: bool = False) -> Placed:
     "Where the distinct times `when` fall among the periods."
     periods, when = grid.periods, when.infer_objects()
@@ -159,7 +162,8 @@ def place(when: pd.Index, grid: Grid, last: bool = False) -> Placed:
         raise InputError(
             f"{when.name!r} has {some(map(in_words, when[other]))}, which is "
             f"not a period like those in {periods.name!r} "
-            f"({in_words(periods[0])}). Write it as they are written."
+            f"({in_words(periods[0])}). Write it as they are written, or in a "
+            "column leave it blank for a never-treated unit."
         )
     first = spans.ends.searchsorted(times, side="right")
     begins = spans.begins[np.minimum(first, len(periods) - 1)]
@@ -168,7 +172,7 @@ def place(when: pd.Index, grid: Grid, last: bool = False) -> Placed:
     first = np.where(found < 0, first, found)
     return Placed(first, inside, between, spans.certain)
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #bd7f1c4a
+# %% ../../nbs/13_reading/08_adoption.ipynb #11c0dc8d
 def _warn_of_lags(
     starts: pd.Index, first: Array, between: Array, grid: Grid
 ) -> None:
@@ -187,7 +191,7 @@ def _warn_of_lags(
             "the column as a covariate too, and read the effects by it."
         )
 
-
+# %% ../../nbs/13_reading/08_adoption.ipynb #d8f543e6
 def first_periods(starts: pd.Index, grid: Grid) -> tuple[Array, Array]:
     "The first treated position for each start, and if the one before is moot."
     first, inside, between, certain = place(starts, grid)
@@ -230,7 +234,7 @@ def _is_period(code: pd.Index, grid: Grid) -> bool:
         return bool(read.isin(own)[0])
     return False
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #e7464b41
+# %% ../../nbs/13_reading/08_adoption.ipynb #93af91ae
 def means_never(starts: pd.Index, counts: Array, grid: Grid) -> Array:
     "Which `starts` mean never. `counts` of units have each; the rest none."
     text = labels.as_text(starts)
@@ -243,14 +247,14 @@ def means_never(starts: pd.Index, counts: Array, grid: Grid) -> Array:
         shown = some(map(in_words, starts[plain]))
         note(f"In {starts.name!r}, {shown} is read as never treated.")
     marked = never.any() or counts.sum() < len(grid.units)
-    if doubtful and not marked and len(starts) > 1:
+    if doubtful and (~never).sum() > 1 and (zero[doubtful].any() or not marked):
         k = max(doubtful, key=lambda k: (zero[k], counts[k]))
-        never[k] = zero[k] or counts[k] == counts.max()
+        never[k] = not marked and (zero[k] or counts[k] == counts.max())
         warn(
             f"In {starts.name!r}, {in_words(starts[k])} may be a period or a "
             f"code for never treated. It is read as "
             f"{'never' if never[k] else 'a period'} ({counts[k]:,} units). "
-            "To settle it, leave never-treated units blank, or give a 0/1 "
+            "To settle it, leave all never-treated units blank, or give a 0/1 "
             "column as `treatment` (--treatment)."
         )
     return never

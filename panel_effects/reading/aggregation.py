@@ -21,7 +21,7 @@ from .remarks import note
 # %% auto #0
 __all__ = ['mass_of', 'totals', 'combined', 'note_aggregation', 'covariate', 'cell_weights']
 
-# %% ../../nbs/13_reading/09_aggregation.ipynb #5ed946e8
+# %% ../../nbs/13_reading/09_aggregation.ipynb #da2d337e
 def mass_of(name: Hashable) -> str:
     "The column that holds the mass of `name`, in a table of totals."
     return f"(mass of {name})"
@@ -37,7 +37,7 @@ def _row_weights(frame: pd.DataFrame, name: Hashable, grid: Grid) -> Array:
         )
     return weights
 
-
+# %% ../../nbs/13_reading/09_aggregation.ipynb #8ab19af5
 def totals(
     frame: pd.DataFrame, name: Hashable, grid: Grid, weights: Hashable
 ) -> tuple[Array, Array]:
@@ -85,7 +85,7 @@ def note_aggregation(
             f"{grid.name_cells(empty)}."
         )
 
-# %% ../../nbs/13_reading/09_aggregation.ipynb #237516df
+# %% ../../nbs/13_reading/09_aggregation.ipynb #fc214567
 def _commonest(codes: Array, mass: Array, grid: Grid) -> Array:
     "The code that has the most `mass` in each cell."
     rows = pd.Series(mass).groupby([grid.cells, codes]).sum()
@@ -95,7 +95,7 @@ def _commonest(codes: Array, mass: Array, grid: Grid) -> Array:
     matrix.flat[best["at"].to_numpy()] = best["code"].to_numpy()
     return matrix
 
-
+# %% ../../nbs/13_reading/09_aggregation.ipynb #3a3aedd9
 def covariate(
     frame: pd.DataFrame, name: Hashable, grid: Grid, weights: Hashable = None
 ) -> Covariate:
@@ -121,7 +121,7 @@ def covariate(
     total = grid.add(np.nan_to_num(floats) * mass)
     return _fixed(_mean(total, grid.add(mass)), None, grid)
 
-
+# %% ../../nbs/13_reading/09_aggregation.ipynb #3923f4e7
 def _fixed(
     matrix: Array, levels: tuple[Hashable, ...] | None, grid: Grid
 ) -> Covariate:
@@ -136,12 +136,12 @@ def _fixed(
             return Covariate(matrix, levels)
     return Covariate(own, levels)
 
-# %% ../../nbs/13_reading/09_aggregation.ipynb #3dc3cdee
+# %% ../../nbs/13_reading/09_aggregation.ipynb #8a562526
 def cell_weights(
-    weights: Array, used: Array, name: Hashable, grid: Grid
+    weights: Array, on: Array, seen: Array, name: Hashable, grid: Grid
 ) -> Array:
-    "`weights` checked in the `used` cells, and filled in elsewhere."
-    blank = np.isnan(weights)
+    "`weights`, checked where treatment is `on` and `seen`, else filled in."
+    blank, used = np.isnan(weights), on & seen
     if len(bad := np.flatnonzero((weights < 0) | (blank & used))):
         raise InputError(
             f"Weights {name!r} are negative or blank at {grid.name_cells(bad)}. "
@@ -154,11 +154,11 @@ def cell_weights(
         )
     if not blank.any():
         return weights
-    if len(filled := np.flatnonzero(blank & (grid.counts > 0))):
+    if len(filled := np.flatnonzero(blank & seen)):
         note(
             f"Weights {name!r} are blank at {grid.name_cells(filled)}. Each "
             "takes its unit's mean weight, or else the overall mean."
         )
     own = _mean(np.nansum(weights, axis=1), (~blank).sum(axis=1))
-    own = np.nan_to_num(own, nan=np.nanmean(weights))
+    own = np.nan_to_num(own, nan=float(np.nanmean(weights)))
     return np.where(blank, own[:, None], weights)

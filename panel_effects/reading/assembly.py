@@ -5,7 +5,7 @@
 # %% ../../nbs/13_reading/22_assembly.ipynb #24f2b974
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
@@ -47,7 +47,7 @@ from .treatments import Design
 # %% auto #0
 __all__ = ['request', 'from_table', 'from_matrices']
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #5f29c2e2
+# %% ../../nbs/13_reading/22_assembly.ipynb #670a039c
 def request(keywords: type, given: Mapping[str, Any]) -> Asked:
     "The keywords of a call, checked, with lists where several are allowed."
     asked = with_defaults(keywords, given)
@@ -69,7 +69,7 @@ def request(keywords: type, given: Mapping[str, Any]) -> Asked:
     _check_design(asked)
     return asked
 
-
+# %% ../../nbs/13_reading/22_assembly.ipynb #1cb08c05
 def _check_design(asked: Asked) -> None:
     "Refuse a design that says who but not when, or says either twice."
     when = [k for k in ("start", "after") if getattr(asked, k) is not None]
@@ -95,7 +95,7 @@ def _check_design(asked: Asked) -> None:
         "unit's first treated period with `adoption` (--adoption)."
     )
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #bb4fe2dc
+# %% ../../nbs/13_reading/22_assembly.ipynb #904ee5af
 def _joined(asked: Asked, columns: pd.MultiIndex) -> Asked:
     "The roles, with each column that is named by a tuple named in words."
     words = {c: " ".join(map(in_words, headings(c))) for c in columns}
@@ -108,7 +108,7 @@ def _joined(asked: Asked, columns: pd.MultiIndex) -> Asked:
             roles[role] = [words.get(name, name) for name in names]
     return Asked(**roles)
 
-
+# %% ../../nbs/13_reading/22_assembly.ipynb #d70de6ab
 def _check_roles(frame: pd.DataFrame, asked: Asked) -> None:
     "Refuse a role that has no column, and a column that has two roles."
     for role in ("unit", "time", "outcome"):
@@ -136,9 +136,21 @@ def _check_roles(frame: pd.DataFrame, asked: Asked) -> None:
             "treatment, and do not list the outcome as a covariate."
         )
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #4c4334af
-def _logarithm(outcome: Array, name: Hashable, grid: Grid) -> Array:
-    "The log of an outcome that is above zero."
+# %% ../../nbs/13_reading/22_assembly.ipynb #7385b577
+_LARGEST_LOG = 50  # of 5e21, which no count or sum of money reaches
+
+
+def _scaled(outcome: Array, asked: Asked, grid: Grid) -> Array:
+    "The outcome, or its log if that is `asked` for."
+    name = asked.outcome
+    if asked.logged and len(bad := np.flatnonzero(outcome > _LARGEST_LOG)):
+        raise InputError(
+            f"{name!r} is {outcome.flat[bad[0]]:g} at {grid.name_cells(bad[:1])}, "
+            "too large to be a natural log. To take its log, pass `log` (--log) "
+            "in place of `logged` (--logged)."
+        )
+    if not asked.log:
+        return outcome
     if len(bad := np.flatnonzero(outcome <= 0)):
         raise InputError(
             f"{name!r} is zero or negative at {grid.name_cells(bad)}, so it has "
@@ -148,7 +160,7 @@ def _logarithm(outcome: Array, name: Hashable, grid: Grid) -> Array:
     note(f"The outcome is the natural log of {name!r}.")
     return np.log(outcome)
 
-
+# %% ../../nbs/13_reading/22_assembly.ipynb #ec443d54
 def _design(design: Design, asked: Asked) -> dict[str, Any]:
     "The treatments and the dose. Sets aside the cells that are neither."
     dose = None if asked.dose is None else treatments.doses(design, asked)
@@ -170,7 +182,7 @@ def _design(design: Design, asked: Asked) -> dict[str, Any]:
         )
     return {"treatments": found, "dose": dose, "dose_name": str(asked.dose)}
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #5e262dd6
+# %% ../../nbs/13_reading/22_assembly.ipynb #5079c336
 def _arrays(frame: pd.DataFrame, grid: Grid, asked: Asked) -> dict[str, Any]:
     "The fields of a panel, from a long table whose rows have their cells."
     name, weights = asked.outcome, asked.weights
@@ -184,14 +196,17 @@ def _arrays(frame: pd.DataFrame, grid: Grid, asked: Asked) -> dict[str, Any]:
             given = np.where(np.isnan(y), np.nan, mass)
         else:
             given = aggregation.combined(frame, weights, grid)
-        on = reduce(np.logical_or, fields["treatments"].values(), False)
-        used = on & ~np.isnan(y)
-        fields["weights"] = aggregation.cell_weights(given, used, weights, grid)
+        on = reduce(
+            np.logical_or, fields["treatments"].values(), np.zeros(1, bool)
+        )
+        fields["weights"] = aggregation.cell_weights(
+            given, on, ~np.isnan(y), weights, grid
+        )
     if asked.cluster is not None:
         clusters = column(frame, asked.cluster)
         fields["cluster"] = groups.cluster_labels(clusters, grid)
     return fields | {
-        "outcome": _logarithm(y, name, grid) if asked.log else y,
+        "outcome": _scaled(y, asked, grid),
         "outcome_name": f"log {name}" if asked.log else str(name),
         "logged": bool(asked.log or asked.logged),
         "units": grid.units,
@@ -226,7 +241,7 @@ def _warn_of_steps(periods: pd.Index) -> None:
             "different lengths of exposure. Read the effects by time or cohort."
         )
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #6b603567
+# %% ../../nbs/13_reading/22_assembly.ipynb #591e25c1
 def _long_table(data: Any, asked: Asked) -> tuple[pd.DataFrame, Asked]:
     "Any table as a long one in pandas, and the roles in that."
     if not isinstance(data, pd.DataFrame):
@@ -241,7 +256,7 @@ def _long_table(data: Any, asked: Asked) -> tuple[pd.DataFrame, Asked]:
         frame = margins.trimmed(frame, [asked.unit, asked.time])
     return shapes.lengthened(frame, asked) if asked.wide else (frame, asked)
 
-
+# %% ../../nbs/13_reading/22_assembly.ipynb #092dfc45
 def from_table(data: Any, asked: Asked) -> dict[str, Any]:
     "The fields of a panel, from any table."
     with recording() as said, within_memory():
@@ -257,7 +272,7 @@ def from_table(data: Any, asked: Asked) -> dict[str, Any]:
     remarks = {"notes": tuple(said.notes), "warnings": tuple(said.warnings)}
     return fields | remarks | {"_path": reading(frame).path}
 
-
+# %% ../../nbs/13_reading/22_assembly.ipynb #7217d424
 def from_matrices(outcome: Any, **given: Any) -> dict[str, Any]:
     "The fields of a panel, from the arguments of `Panel.from_matrix`."
     with recording() as said:

@@ -49,7 +49,7 @@ def positions(ids: pd.Series) -> tuple[Array, pd.Index]:
     codes, distinct = labels.to_ids(ids)
     return filled(codes, ids), distinct
 
-# %% ../../nbs/13_reading/07_columns.ipynb #337d2c20
+# %% ../../nbs/13_reading/07_columns.ipynb #c2cbba91
 @dataclass(frozen=True, eq=False)
 class Grid:
     "The cell of a units-by-periods matrix that each row of a table fills."
@@ -132,7 +132,7 @@ class Grid:
         "Flat positions in the matrix, in words."
         return name_cells(self.units, self.periods, cells)
 
-
+# %% ../../nbs/13_reading/07_columns.ipynb #ce210477
 def name_cells(units: pd.Index, periods: pd.Index, cells: Array) -> str:
     "Flat positions in a units-by-periods matrix, in words."
     pairs = (divmod(int(cell), len(periods)) for cell in cells)
@@ -182,7 +182,7 @@ def _refuse_duplicates(grid: Grid) -> None:
             f"{option('aggregate', 'sum')}. Otherwise drop the extra rows."
         )
 
-# %% ../../nbs/13_reading/07_columns.ipynb #727f0dcf
+# %% ../../nbs/13_reading/07_columns.ipynb #c3999959
 def _same(values: pd.Series, lag: int) -> Array:
     "Which rows equal the one `lag` rows on."
     plain = isinstance(values.dtype, np.dtype)
@@ -196,7 +196,7 @@ def _same(values: pd.Series, lag: int) -> Array:
     except (TypeError, ValueError, NotImplementedError):  # blanks, or lists
         return np.zeros(len(cells) - lag, bool)
 
-
+# %% ../../nbs/13_reading/07_columns.ipynb #5c215356
 def _in_blocks(values: pd.Series, size: int) -> bool:
     "Whether a column is constant within each block of `size` rows."
     for part in (
@@ -209,7 +209,7 @@ def _in_blocks(values: pd.Series, size: int) -> bool:
             return False
     return True
 
-
+# %% ../../nbs/13_reading/07_columns.ipynb #e5c6aa49
 def crossed(
     unit: pd.Series, time: pd.Series, by_unit: bool = True
 ) -> Grid | None:
@@ -227,7 +227,7 @@ def crossed(
     cells = i[:, None] * len(t) + t if by_unit else t[:, None] + i * len(t)
     return Grid(units, periods, cells.ravel(), order)
 
-
+# %% ../../nbs/13_reading/07_columns.ipynb #e8de5fed
 def _complete(unit: pd.Series, time: pd.Series) -> Grid | None:
     "The grid of a table that is sorted and complete; None for any other."
     by_unit = bool(_same(unit.iloc[:2], 1).all())
@@ -310,7 +310,7 @@ def numbers(values: pd.Series, grid: Grid) -> Array:
         )
     return floats
 
-# %% ../../nbs/13_reading/07_columns.ipynb #eef7a485
+# %% ../../nbs/13_reading/07_columns.ipynb #4c24b719
 _DATE = r"(\d{4}[-/.]\w+[-/.]\d+|\w+[-/. ]\w+[-/., ]+\d{4})([ T]\d+:.*)?"
 
 
@@ -332,7 +332,7 @@ def _dated(values: pd.Series) -> pd.Series:
     where = np.append(np.where(filled, filled.cumsum() - 1, -1), -1)[codes]
     return pd.Series(dates.array.take(where, allow_fill=True), name=values.name)
 
-
+# %% ../../nbs/13_reading/07_columns.ipynb #79700473
 def _as_number(values: pd.Series) -> pd.Series:
     "Dates as years and durations as days; any other column as it is."
     if values.dtype.kind == "m":
@@ -342,7 +342,7 @@ def _as_number(values: pd.Series) -> pd.Series:
     since = values.dt.tz_localize(None) - pd.Timestamp("1970")
     return 1970 + since / pd.Timedelta(days=365.2425)
 
-# %% ../../nbs/13_reading/07_columns.ipynb #ebab7d9b
+# %% ../../nbs/13_reading/07_columns.ipynb #57f6f6b0
 @dataclass(frozen=True, eq=False)
 class Covariate:
     "One covariate: units by periods, or units by 1 if fixed in time."
@@ -368,7 +368,7 @@ def _categories(values: pd.Series) -> pd.Series:
     text = labels.as_text(values)
     return values.mask(text.isin(["", ".", "n/a", "N/A", "#N/A"]).to_numpy())
 
-
+# %% ../../nbs/13_reading/07_columns.ipynb #6f63a7c7
 def coded(
     values: pd.Series, grid: Grid
 ) -> tuple[Array, tuple[Any, ...] | None]:

@@ -28,7 +28,7 @@ class Times:
     keep_labels: bool = False
     date_order: str | None = None  # if the labels showed one
 
-# %% ../../nbs/13_reading/05_dates.ipynb #1f9f61d8
+# %% ../../nbs/13_reading/05_dates.ipynb #107055d0
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 MONTH = (
     "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?"
@@ -45,7 +45,7 @@ def to_words(label: str) -> str:
     words = re.findall("[0-9]+|[a-z]+", re.sub(_NOISE, "", label))
     return " ".join(w[:3] if re.fullmatch(MONTH, w) else w for w in words)
 
-
+# %% ../../nbs/13_reading/05_dates.ipynb #da49630f
 def by_formats(words: pd.Series, formats: list[str]) -> pd.Series:
     "Each label by the first of `formats` that fits it; NaT if none does."
     found = pd.Series(pd.NaT, words.index, "datetime64[us]")
@@ -62,7 +62,7 @@ def by_formats(words: pd.Series, formats: list[str]) -> pd.Series:
         found[rest] = dates
     return found
 
-# %% ../../nbs/13_reading/05_dates.ipynb #01c50de1
+# %% ../../nbs/13_reading/05_dates.ipynb #72e12d5e
 _CLEAR = [
     "%Y %m %d",
     "%d %b %Y",
@@ -77,7 +77,7 @@ _ORDERS = {
     "ymd": ["%y %m %d"],
 }
 
-
+# %% ../../nbs/13_reading/05_dates.ipynb #96e7ac4c
 def _days(
     words: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -120,7 +120,7 @@ def _refuse_dates(labels: pd.Index, tried: dict[str, pd.Series]) -> None:
             "Correct those cells, so that day and month keep one order."
         )
 
-# %% ../../nbs/13_reading/05_dates.ipynb #cfeb1f80
+# %% ../../nbs/13_reading/05_dates.ipynb #8d05f6e2
 _ZONE = " ?(?:Z|UTC|[-+][0-9:]{2,5})$"
 
 
@@ -140,7 +140,7 @@ def _instants(stamps: pd.Series, form: str) -> pd.Index:
             return clock
     return times
 
-
+# %% ../../nbs/13_reading/05_dates.ipynb #e0774dc2
 def read_dates(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:

@@ -65,7 +65,7 @@ class Sums:
         names = [n for n in terms.collect_schema() if n not in self.labels]
         return terms.group_by(self.labels).agg(nw.col(names).sum())
 
-# %% ../../nbs/13_reading/20_engines.ipynb #ce758a28
+# %% ../../nbs/13_reading/20_engines.ipynb #e3d2dcac
 def _sums(table: Any, asked: Asked) -> Sums | None:
     "The sums that `asked` needs of a table, if its types allow them."
     import narwhals as nw
@@ -91,7 +91,7 @@ def _sums(table: Any, asked: Asked) -> Sums | None:
         own.get(asked.weights),
     )
 
-
+# %% ../../nbs/13_reading/20_engines.ipynb #939373fa
 def _added(
     sums: Sums, done: Sequence[pd.DataFrame], rows: Any = None
 ) -> pd.DataFrame:
@@ -102,7 +102,7 @@ def _added(
     parts += [] if rows is None else [sums.terms(nw.from_native(rows))]
     return sums.add(nw.concat(parts)).to_pandas()
 
-
+# %% ../../nbs/13_reading/20_engines.ipynb #6aec9548
 def _finished(frame: pd.DataFrame, sums: Sums, asked: Asked) -> pd.DataFrame:
     "An engine's sums as a table for `aggregation`, under the names asked for."
     if sums.weights is None:
@@ -147,11 +147,11 @@ def _compute(table: Any) -> pd.DataFrame:
     )
     return table.collect(**options).to_pandas().reset_index(drop=True)
 
-# %% ../../nbs/13_reading/20_engines.ipynb #f102da3f
+# %% ../../nbs/13_reading/20_engines.ipynb #f5b0e404
 def _from_dask(data: Any, asked: Asked) -> pd.DataFrame:
     "As much of a Dask frame as `asked` needs."
-    import dask
     import narwhals as nw
+    from dask.delayed import delayed
 
     data = data if data.index.name is None else data.reset_index()
     if (needed := _needed(list(data.columns), asked)) is None:
@@ -162,7 +162,7 @@ def _from_dask(data: Any, asked: Asked) -> pd.DataFrame:
     )
     if not (asked.aggregate and (sums := _sums(nw.from_native(empty), asked))):
         return data.compute()
-    add = dask.delayed(partial(_added, sums))
+    add = delayed(partial(_added, sums))
     parts = [add([], rows) for rows in data.to_delayed()]
     while len(parts) > 1:
         parts = [add(parts[k : k + 3]) for k in range(0, len(parts), 3)]
@@ -188,7 +188,7 @@ def collected(data: Any, asked: Asked) -> Any:
         return _finished(_compute(sums.add(sums.terms(table))), sums, asked)
     return _compute(table)
 
-# %% ../../nbs/13_reading/20_engines.ipynb #15f9e944
+# %% ../../nbs/13_reading/20_engines.ipynb #0d5c35f6
 def is_parquet(path: Path) -> bool:
     "Whether `path` is a file that begins as Parquet does."
     if not path.is_file():
@@ -196,7 +196,7 @@ def is_parquet(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(4) == b"PAR1"
 
-
+# %% ../../nbs/13_reading/20_engines.ipynb #b3a895eb
 def _dataset(source: Path | bytes) -> Any:
     "A Parquet file, its bytes, or a folder of such files, as an Arrow dataset."
     import pyarrow as pa
@@ -254,7 +254,7 @@ def _batches(dataset: Any, names: list[str]) -> Iterator[pd.DataFrame]:
     if held:
         yield pa.Table.from_batches(held).to_pandas(ignore_metadata=True)
 
-# %% ../../nbs/13_reading/20_engines.ipynb #e5d865d9
+# %% ../../nbs/13_reading/20_engines.ipynb #6f62c13f
 def _streamed(dataset: Any, names: list[str], sums: Sums) -> pd.DataFrame:
     "The `sums` of a dataset, a batch at a time."
     done: list[pd.DataFrame] = []
@@ -264,7 +264,7 @@ def _streamed(dataset: Any, names: list[str], sums: Sums) -> pd.DataFrame:
         check_memory(need, f"The sums for {len(done[0]):,} cells")
     return done[0]
 
-
+# %% ../../nbs/13_reading/20_engines.ipynb #872a0947
 def read_parquet(
     source: Path | bytes, wanted: Sequence[Any], asked: Asked | None, limit: int
 ) -> pd.DataFrame:

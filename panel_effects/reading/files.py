@@ -38,7 +38,7 @@ from .workbooks import read_workbook
 # %% auto #0
 __all__ = ['File', 'read_table', 'read_for']
 
-# %% ../../nbs/13_reading/18_files.ipynb #41f330a8
+# %% ../../nbs/13_reading/18_files.ipynb #8a08e571
 File = str | os.PathLike[str] | IO[Any]
 
 
@@ -70,7 +70,7 @@ def _fetch(file: File) -> tuple[bytes | Path, str | None]:
     )
     return data.encode() if isinstance(data, str) else data, real
 
-
+# %% ../../nbs/13_reading/18_files.ipynb #8cd72dc4
 def _gunzip(data: bytes, limit: int) -> bytes:
     "Gzipped bytes unpacked, if they stay within the `limit` of cells."
     size = 0
@@ -80,7 +80,7 @@ def _gunzip(data: bytes, limit: int) -> bytes:
             check_cells(size // 8, limit, "Unpacked, its start alone")
     return gzip.decompress(data)
 
-# %% ../../nbs/13_reading/18_files.ipynb #114d3639
+# %% ../../nbs/13_reading/18_files.ipynb #68bfa711
 def _table(
     data: bytes | Path, wanted: list[Hashable], asked: Asked | None, how: Asked
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -103,7 +103,7 @@ def _table(
         )
     return frame, seen | {"untyped": True}
 
-
+# %% ../../nbs/13_reading/18_files.ipynb #882365fb
 def read_table(
     file: File,
     columns: Sequence[Hashable] = (),
@@ -147,7 +147,7 @@ def _unreadable(file: File, error: Exception) -> InputError:
         "Save or copy it again."
     )
 
-# %% ../../nbs/13_reading/18_files.ipynb #9c67c6a6
+# %% ../../nbs/13_reading/18_files.ipynb #1e183c57
 def _numeric(asked: Asked) -> dict[Hashable, bool]:
     "The columns that must hold numbers (true), and those that may (false)."
     ids = set(
@@ -165,7 +165,7 @@ def _numeric(asked: Asked) -> dict[Hashable, bool]:
         k: v for k, v in numeric.items() if not (asked.wide or fold(k) in ids)
     }
 
-
+# %% ../../nbs/13_reading/18_files.ipynb #37ec0c6d
 def read_for(file: File, asked: Asked) -> pd.DataFrame:
     "The table in a file, with the columns that the panel `asked` for needs."
     return read_table(

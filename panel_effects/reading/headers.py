@@ -65,7 +65,7 @@ def flatten(columns: Iterable[Any], wanted: Sequence[Hashable]) -> list[Any]:
         flat.append(own[0] if len(own) == 1 else " ".join(map(in_words, own)))
     return flat
 
-# %% ../../nbs/13_reading/15_headers.ipynb #8c96a125
+# %% ../../nbs/13_reading/15_headers.ipynb #5f4a57f3
 def _stacked(rows: Rows, names: set[str]) -> list[tuple[Any, ...]] | None:
     "The headings of each column, if `rows` begin with a header of several."
     columns = list(zip_longest(*rows[:3], fillvalue=""))
@@ -84,7 +84,9 @@ def _stacked(rows: Rows, names: set[str]) -> list[tuple[Any, ...]] | None:
     no_data = below in ("", above) or (not above and below in names)
     if not (index or (no_data and (repeats or gaps or split))):
         return None
-    spread = accumulate(upper, lambda left, cell: cell if fold(cell) else left)
+    spread: Iterable[Any] = accumulate(
+        upper, lambda left, cell: cell if fold(cell) else left
+    )
     return [
         (third[k],)
         if k in index
@@ -92,7 +94,7 @@ def _stacked(rows: Rows, names: set[str]) -> list[tuple[Any, ...]] | None:
         for k, over in enumerate(spread)
     ]
 
-
+# %% ../../nbs/13_reading/15_headers.ipynb #72c391ee
 def read_header(
     rows: Rows, wanted: Sequence[Hashable], header_row: int | None
 ) -> tuple[Sequence[Any], int]:
@@ -111,7 +113,7 @@ def read_header(
                 return flatten(columns, wanted), last
     return rows[top], top
 
-# %% ../../nbs/13_reading/15_headers.ipynb #97b460c0
+# %% ../../nbs/13_reading/15_headers.ipynb #81c81f67
 def pick(header: Sequence[Any], wanted: Sequence[Hashable]) -> list[int]:
     "The columns to read: those `wanted` if all are there, or else every one."
     names, folded = set(map(fold, wanted)), [fold(cell) for cell in header]
@@ -121,7 +123,7 @@ def pick(header: Sequence[Any], wanted: Sequence[Hashable]) -> list[int]:
 
 _SPARES = 20  # bounds the cost where the first rows rule nothing out
 
-
+# %% ../../nbs/13_reading/15_headers.ipynb #390d252c
 def spares(
     header: Sequence[Any], rows: Rows, keep: list[int], keys: Sequence[Hashable]
 ) -> list[int]:

@@ -138,7 +138,7 @@ class Roles(TypedDict, total=False):
         ),
     ]
 
-# %% ../../nbs/13_reading/00_keywords.ipynb #96f74452
+# %% ../../nbs/13_reading/00_keywords.ipynb #96201fa8
 class TableKeywords(TypedDict, total=False):
     "How to read the cells of any table."
 
@@ -151,7 +151,7 @@ class TableKeywords(TypedDict, total=False):
         Keyword("count", "The limit on units times periods, or 200 million."),
     ]
 
-
+# %% ../../nbs/13_reading/00_keywords.ipynb #4bcf0b83
 class FileKeywords(TableKeywords, total=False):
     "How to find the table in a file. An error says when one is needed."
 
@@ -200,7 +200,7 @@ def named_columns(asked: Asked) -> list[Hashable]:
     names = [*single, *asked.treatment, *asked.adoption, *asked.covariates]
     return [name for name in names if name is not None]
 
-# %% ../../nbs/13_reading/00_keywords.ipynb #9eec8a66
+# %% ../../nbs/13_reading/00_keywords.ipynb #1dc6c0d4
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -214,11 +214,12 @@ def _entry(name: str, keyword: Keyword) -> str:
         f"{name} : {KINDS.get(kind, kind)}, default {keyword.default}\n{text}"
     )
 
-
+# %% ../../nbs/13_reading/00_keywords.ipynb #b725f8d3
 def spelt_out(keywords: type) -> Callable[[F], F]:
     "Show `keywords` in place of `**keywords` in a signature and docstring."
 
     def decorate(function: Any) -> Any:
+        "`function`, with its signature and docstring rewritten."
         known, signature = declared(keywords), inspect.signature(function)
         *named, _ = signature.parameters.values()
         for name, keyword in known.items():

@@ -22,7 +22,7 @@ from .remarks import warn
 __all__ = ['TOTAL', 'Distinct', 'as_list', 'fold', 'find_column', 'as_text', 'is_text', 'alike', 'warn_of_twins',
            'warn_of_totals', 'without', 'distinct_values', 'to_ids', 'merge_twins', 'find_labels']
 
-# %% ../../nbs/13_reading/03_labels.ipynb #0c60f71a
+# %% ../../nbs/13_reading/03_labels.ipynb #1e61bbb3
 def as_list(names: Any) -> list[Any]:
     "One name, several or None, as a list without repeats."
     if pd.api.types.is_list_like(names):
@@ -37,7 +37,7 @@ def fold(name: object) -> str:
     text = unicodedata.normalize("NFKC", str(name)).casefold()
     return re.sub(r"[\s_\u200b\ufeff]+", "", text)
 
-
+# %% ../../nbs/13_reading/03_labels.ipynb #c80e7023
 def find_column(names: Iterable[Hashable], name: Hashable) -> int:
     "The position of the one column that `name` refers to."
     names = list(names)
@@ -77,7 +77,7 @@ def _from_file(distinct: pd.Index) -> pd.Index:
         return pd.Index(text.astype(float))
     return pd.Index(text).astype(str)
 
-# %% ../../nbs/13_reading/03_labels.ipynb #3a0ef667
+# %% ../../nbs/13_reading/03_labels.ipynb #87ee98a4
 _TYPESET = str.maketrans("‘’“”–—", "''\"\"--")
 TOTAL = (
     r"(?i:(?:grand |sub-?)?totals?(?: g[eé]n[eé]ral| all.*|\W*\(.*)?|all|sum|summe"
@@ -97,9 +97,11 @@ def alike(values: Any) -> pd.Series:
     if text.str.contains(r"[^\x00-\x7f]").any():
         text = text.str.normalize("NFKC").str.translate(_TYPESET)
         text = as_text(text.str.casefold())
-    return _replaced(text.str.lower(), r"[\p{Z}\p{Cc}\p{Cf}]+", "")
+    return _replaced(
+        text.str.lower(), r"\x1b\[[0-9;]*m|[\p{Z}\p{Cc}\p{Cf}]", ""
+    )
 
-
+# %% ../../nbs/13_reading/03_labels.ipynb #4ff7208d
 def warn_of_twins(distinct: pd.Index, name: Hashable) -> None:
     "Warn of labels that differ only in case, spaces or how they are typed."
     text = alike(distinct).str.removesuffix(".")
@@ -125,7 +127,7 @@ def warn_of_totals(units: pd.Index) -> None:
                 "counts as a unit. If it adds up other units, remove its rows."
             )
 
-# %% ../../nbs/13_reading/03_labels.ipynb #1e47e338
+# %% ../../nbs/13_reading/03_labels.ipynb #2f2ad084
 Distinct = tuple[NDArray[Any], pd.Index]
 
 
@@ -138,7 +140,7 @@ def without(
     moved = np.where(drop, -1, (~drop).cumsum() - 1)
     return np.append(moved, -1)[codes], distinct[~drop]
 
-
+# %% ../../nbs/13_reading/03_labels.ipynb #6650132e
 def _dense(values: pd.Series) -> Distinct | None:
     "Whole numbers in a narrow range, told apart by a table and no hashing."
     if not isinstance(values.dtype, np.dtype) or values.dtype.kind != "i":
@@ -154,7 +156,7 @@ def _dense(values: pd.Series) -> Distinct | None:
     codes = offsets if present.all() else (present.cumsum() - 1)[offsets]
     return codes, pd.Index(distinct, name=values.name)
 
-
+# %% ../../nbs/13_reading/03_labels.ipynb #d9943843
 def distinct_values(values: pd.Series) -> Distinct:
     "Each row's position among the distinct `values`; -1 if it is blank."
     if found := _dense(values):
@@ -173,7 +175,7 @@ def distinct_values(values: pd.Series) -> Distinct:
         return without(blank, codes, distinct)
     return codes, distinct
 
-
+# %% ../../nbs/13_reading/03_labels.ipynb #49acbe3b
 def to_ids(values: pd.Series, found: Distinct | None = None) -> Distinct:
     "Each row's position among the sorted distinct ids; -1 if it is blank."
     codes, distinct = found or distinct_values(values)

@@ -20,7 +20,7 @@ from .periods import to_periods
 # %% auto #0
 __all__ = ['as_table']
 
-# %% ../../nbs/13_reading/13_matrices.ipynb #974f2e21
+# %% ../../nbs/13_reading/13_matrices.ipynb #72088db8
 def _array(values: Any) -> Array:
     "Anything like an array as one, with NaN where it is masked."
     if np.ma.isMaskedArray(values):
@@ -46,7 +46,7 @@ def _aligned(values: Any, name: Hashable, outcome: pd.DataFrame) -> Any:
         values = values.take(at, axis=axis)
     return values
 
-
+# %% ../../nbs/13_reading/13_matrices.ipynb #e7bc40c0
 def _flat(values: Any, name: Hashable, y: pd.DataFrame, align: bool) -> Array:
     "A matrix, or a value for each unit, as one column of the long table."
     if align and isinstance(values, pd.DataFrame | pd.Series):
@@ -82,7 +82,7 @@ def _grid(y: pd.DataFrame, units: Any, periods: Any) -> Grid:
         "of the outcome its own."
     )
 
-# %% ../../nbs/13_reading/13_matrices.ipynb #d1e6f897
+# %% ../../nbs/13_reading/13_matrices.ipynb #75cab924
 def _by_name(treatment: Any, covariates: Any) -> tuple[Any, Any]:
     "The treatments and the covariates, each as a mapping from their names."
     x = {} if covariates is None else covariates
@@ -96,7 +96,7 @@ def _by_name(treatment: Any, covariates: Any) -> tuple[Any, Any]:
         )
     return on, x
 
-
+# %% ../../nbs/13_reading/13_matrices.ipynb #2bb577d8
 def as_table(
     outcome: Any,
     treatment: Any = None,
@@ -111,7 +111,11 @@ def as_table(
         raise InputError("The outcome must be a matrix of units by periods.")
     y = outcome if labelled else pd.DataFrame(_array(outcome), copy=False)
     grid, (on, x) = _grid(y, units, periods), _by_name(treatment, covariates)
-    roles = {"outcome": "outcome", "treatment": list(on), "covariates": list(x)}
+    roles: dict[str, Any] = {
+        "outcome": "outcome",
+        "treatment": list(on),
+        "covariates": list(x),
+    }
     given = [("outcome", y.to_numpy()), *on.items(), *x.items()]
     for role in ("weights", "cluster", "dose"):
         if (values := others.pop(role, None)) is not None:

@@ -16,7 +16,7 @@ from ..errors import InputError
 # %% auto #0
 __all__ = ['BYTES_PER_CELL', 'available', 'check_memory', 'within_memory']
 
-# %% ../../nbs/13_reading/21_memory.ipynb #25da226d
+# %% ../../nbs/13_reading/21_memory.ipynb #2d9986fe
 def _read(path: str | Path, name: str = "") -> float:
     "The number after `name` in one of the system's files; infinite if none."
     with suppress(OSError):
@@ -32,7 +32,7 @@ def _held(kind: str) -> float:
     size = _read("/proc/self/status", f"{kind}:")
     return 1024 * size if size < float("inf") else 0
 
-
+# %% ../../nbs/13_reading/21_memory.ipynb #b1403419
 def _container(root: Path = Path("/sys/fs/cgroup")) -> float:
     "The lowest limit of this process's control group and those above it."
     groups = [""]

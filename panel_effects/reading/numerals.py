@@ -45,7 +45,7 @@ def _has(text: pd.Series, pattern: str) -> NDArray[Any]:
 BLANK = r"(?i:|\.+|\.[a-z]|#?n/?a|n\.a\.?|nan|nat|<na>|null|none|missing|\\n)"
 _DOUBTFUL = r"\p{Sc}? *[-–—?]+ *\p{Sc}?|#[A-Z/0]+[!?]"
 
-# %% ../../nbs/13_reading/04_numerals.ipynb #24a66f13
+# %% ../../nbs/13_reading/04_numerals.ipynb #ccb6409f
 _SYMBOL = r"(?:[A-Z]{0,2}\p{Sc}|%|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|kr\.?|zł)"
 _PEEL = [
     (r"[\p{Zs}'’]+", " "),
@@ -70,7 +70,7 @@ def _plain_digits(text: pd.Series) -> pd.Series:
     }
     return as_text(text.str.translate(_FULL_WIDTH | digits))
 
-
+# %% ../../nbs/13_reading/04_numerals.ipynb #b215d80f
 def _peel(text: pd.Series) -> pd.Series:
     "Numbers without their symbols, and with any minus in front."
     if _has(text, "[-+0-9.,eE]*[0-9]|").all():
@@ -89,7 +89,7 @@ def _replace(text: pd.Series, pattern: str, replacement: str) -> pd.Series:
     changed = pc.replace_substring_regex(pa.array(text), pattern, replacement)
     return pd.Series(pd.array(changed, "string[pyarrow]"), text.index)
 
-
+# %% ../../nbs/13_reading/04_numerals.ipynb #cafee205
 def _check_one_unit(text: pd.Series, values: pd.Series, where: Where) -> None:
     "Refuse a column that mixes currencies, or percentages with fractions."
     symbols = _replace(text, r"[^%\p{Sc}A-DF-Zkz]", "")
@@ -158,7 +158,7 @@ def _decimal(text: pd.Series, values: pd.Series, where: Where) -> str:
         f"{option('decimal', '.')} or {option('decimal', ',')}."
     )
 
-# %% ../../nbs/13_reading/04_numerals.ipynb #b4f3cc79
+# %% ../../nbs/13_reading/04_numerals.ipynb #359d70d0
 def _cast(text: pd.Series, blank: NDArray[Any]) -> NDArray[Any]:
     "Plain numbers as floats."
     import pyarrow as pa
@@ -166,7 +166,7 @@ def _cast(text: pd.Series, blank: NDArray[Any]) -> NDArray[Any]:
     cells = pa.array(text.mask(blank) if blank.any() else text)
     return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
-
+# %% ../../nbs/13_reading/04_numerals.ipynb #a2278ffe
 def _careful(text: pd.Series, values: pd.Series, where: Where) -> NDArray[Any]:
     "Numbers in any of the forms above as floats."
     doubtful = _has(text, _DOUBTFUL)
@@ -198,7 +198,7 @@ def _careful(text: pd.Series, values: pd.Series, where: Where) -> NDArray[Any]:
         bare = bare.str.replace(old, new, regex=False)
     return _cast(bare, blank)
 
-
+# %% ../../nbs/13_reading/04_numerals.ipynb #187759b2
 def _parse(text: pd.Series, values: pd.Series, where: Where) -> NDArray[Any]:
     "Text as floats, by the quick road if that is safe."
     if reading(values).decimal != ",":
@@ -227,7 +227,7 @@ def to_numbers(values: pd.Series, where: Where | None = None) -> NDArray[Any]:
     parsed = _parse(as_text(cells.mask(typed)), values, where)
     return np.where(typed, floats, parsed)
 
-# %% ../../nbs/13_reading/04_numerals.ipynb #c8015609
+# %% ../../nbs/13_reading/04_numerals.ipynb #e1c9a0db
 _YES = (
     "yes y true t on treated treatment test post after "
     "ja oui sí si wahr vrai verdadero"
@@ -251,7 +251,7 @@ def yes_or_no(values: pd.Series) -> tuple[NDArray[Any], NDArray[Any]]:
     other = np.append(~(on | off | _has(text, BLANK)), False)
     return meanings[codes], other[codes]
 
-
+# %% ../../nbs/13_reading/04_numerals.ipynb #e1ad34b2
 def to_flags(
     values: pd.Series, where: Where | None = None, advice: str = ""
 ) -> NDArray[Any]:

@@ -23,7 +23,7 @@ def option(name: str, value: object) -> str:
         flag += f" {word}" if re.fullmatch(r"\w[-\w.]*", word) else f' "{word}"'
     return f"{name}={value!r} ({flag})"
 
-# %% ../../nbs/13_reading/01_options.ipynb #7d9481f1
+# %% ../../nbs/13_reading/01_options.ipynb #91f50be6
 MAX_CELLS = 200_000_000
 
 
@@ -47,7 +47,7 @@ class Reading:
         check_choice("`date_order`", self.date_order or "dmy", orders)
         check_number("max_cells", self.max_cells, 1)
 
-
+# %% ../../nbs/13_reading/01_options.ipynb #c2cfd467
 def reading(data: pd.DataFrame | pd.Series) -> Reading:
     "The facts that travel with a table or one of its columns."
     found = data.attrs.get("panel_effects")

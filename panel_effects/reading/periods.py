@@ -31,7 +31,7 @@ from .remarks import warn
 # %% auto #0
 __all__ = ['read_times', 'to_periods', 'absent_periods', 'uneven_steps']
 
-# %% ../../nbs/13_reading/06_periods.ipynb #46c08224
+# %% ../../nbs/13_reading/06_periods.ipynb #efb8ab0c
 def _months(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -58,7 +58,7 @@ def _months(
             return None
     return Times(pd.PeriodIndex(dates, freq="M"))
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #f6a16995
 def _quarters(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -78,7 +78,7 @@ def _quarters(
             return Times(pd.PeriodIndex.from_ordinals(ordinals, freq="Q"))
     return None
 
-# %% ../../nbs/13_reading/06_periods.ipynb #bfe0b738
+# %% ../../nbs/13_reading/06_periods.ipynb #2778a160
 _NOT_FORWARD = (
     "(?<![a-z])(?:ago|before|prior|earlier|until|left|minus|lag|bce?|[ap]m)"
     "(?![a-z])"
@@ -97,7 +97,7 @@ def _seasons(
         return None
     return Times(pd.Index(first), keep_labels=True)
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #c8eeaaa7
 def _counts_down(
     text: pd.Series, counts: NDArray[Any], labels: pd.Index
 ) -> bool:
@@ -118,7 +118,7 @@ def _counts_down(
         )
     return down
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #f256517e
 def _counted(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -144,7 +144,7 @@ def _counted(
     keys = 1000 * counts[:, is_year] + counts[:, ~is_year]
     return Times(pd.Index(keys[:, 0]), keep_labels=True)
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #ee0ff683
 def _short_years(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -159,7 +159,7 @@ def _short_years(
         return None
     return Times(pd.Index((years + 50) % 100), keep_labels=True)
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #1c8aa9a7
 def _named(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -173,7 +173,7 @@ def _named(
     months = [MONTHS.split().index(name[:3]) + 1 for name in text]
     return Times(pd.Index(months), keep_labels=True)
 
-# %% ../../nbs/13_reading/06_periods.ipynb #e44d7695
+# %% ../../nbs/13_reading/06_periods.ipynb #e6fc23f8
 _PER_YEAR = {
     "h": 2,
     "q": 4,
@@ -184,7 +184,7 @@ _PER_YEAR = {
     "w": 53,
 }
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #030f689f
 def _cuts(digits: pd.Series, stem: str) -> dict[str, NDArray[Any]]:
     "For each way to cut `digits` that fits them all, rows of year and period."
     for year in (YEAR, "[0-9]{2}")[: 1 + (stem in ("h", "q", "m", "w"))]:
@@ -203,7 +203,7 @@ def _cuts(digits: pd.Series, stem: str) -> dict[str, NDArray[Any]]:
             return found if year == YEAR else found | {"none": count}
     return {}
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #563874c0
 def _run_together(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -237,7 +237,7 @@ def _run_together(
         return Times(pd.PeriodIndex.from_ordinals(ordinals, freq=freq))
     return Times(pd.Index([1000, 1] @ cuts[fits[0]]), keep_labels=True)
 
-# %% ../../nbs/13_reading/06_periods.ipynb #e4b0717f
+# %% ../../nbs/13_reading/06_periods.ipynb #43f239f1
 def _numbers(labels: pd.Index) -> Times:
     "Numbers as they are, unless they spell months and years out of order."
     if labels.min() > 1e4 and labels.max() < 54e4:
@@ -255,7 +255,7 @@ def _numbers(labels: pd.Index) -> Times:
                 )
     return Times(labels)
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #f3257d48
 def _plain(
     text: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -265,7 +265,7 @@ def _plain(
         return None
     return _numbers(pd.Index(numbers, name=labels.name))
 
-# %% ../../nbs/13_reading/06_periods.ipynb #1a5f2f7d
+# %% ../../nbs/13_reading/06_periods.ipynb #b4804df9
 _READERS = (
     with_serials,
     read_dates,
@@ -279,7 +279,7 @@ _READERS = (
     _named,
 )
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #ce6fcc1f
 def read_times(labels: pd.Index, date_order: str | None = None) -> Times:
     "When each of the distinct `labels` is."
     if labels.dtype.kind in "iuf":
@@ -309,7 +309,7 @@ def read_times(labels: pd.Index, date_order: str | None = None) -> Times:
         "or in Python as an ordered Categorical."
     )
 
-# %% ../../nbs/13_reading/06_periods.ipynb #a6c7c9d8
+# %% ../../nbs/13_reading/06_periods.ipynb #41a7a8e7
 def _own_order(values: pd.Series, labels: pd.Index) -> Times | None:
     "The order of an ordered Categorical, if it has one worth keeping."
     if not (values.dtype == "category" and values.cat.ordered):
@@ -319,7 +319,7 @@ def _own_order(values: pd.Series, labels: pd.Index) -> Times | None:
             return read_times(labels, reading(values).date_order)
     return Times(pd.Index(values.cat.categories.get_indexer(labels)), True)
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #c92af4f4
 def to_periods(
     values: pd.Series, found: Distinct | None = None
 ) -> tuple[NDArray[Any], pd.Index, str | None]:
@@ -346,7 +346,7 @@ def to_periods(
         codes = np.append(rank, -1)[codes]
     return codes, periods.rename(values.name), order or times.date_order
 
-# %% ../../nbs/13_reading/06_periods.ipynb #aea90263
+# %% ../../nbs/13_reading/06_periods.ipynb #d04807b6
 def _ticks(times: pd.Index) -> tuple[NDArray[Any], Any]:
     "Times on an even scale, and the function from that scale to a label."
     if isinstance(times, pd.PeriodIndex):
@@ -367,7 +367,7 @@ def _ticks(times: pd.Index) -> tuple[NDArray[Any], Any]:
     seconds = (times - times[0]).total_seconds().to_numpy()
     return seconds, lambda k: times[0] + pd.Timedelta(seconds=k)
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #eff8ad86
 def _steps(periods: pd.Index) -> tuple[NDArray[Any], Callable[[int, Any], Any]]:
     "The steps between periods, and a name for the time so far past each."
     try:
@@ -387,7 +387,7 @@ def _steps(periods: pd.Index) -> tuple[NDArray[Any], Callable[[int, Any], Any]]:
         return steps, lambda t, _: f"one after {periods[t]}"
     return steps, lambda t, later: label(ticks[t] + later)
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #13417849
 def absent_periods(periods: pd.Index) -> str:
     "The periods that the usual step skips, in words; empty if there are none."
     steps, name = _steps(periods)
@@ -396,7 +396,7 @@ def absent_periods(periods: pd.Index) -> str:
     usual = pd.Series(steps).mode()[0] or steps.max()
     skipped = np.maximum(np.floor(steps / usual + 0.1) - 1, 0).astype(int)
     names = (
-        name(t, k * usual)
+        name(int(t), k * usual)
         for t in np.flatnonzero(skipped)
         for k in range(1, skipped[t] + 1)
     )
@@ -405,7 +405,7 @@ def absent_periods(periods: pd.Index) -> str:
 
 _EVEN = 1.22  # half-months last from 14 to 17 days, and count as even
 
-
+# %% ../../nbs/13_reading/06_periods.ipynb #3b33ba6f
 def uneven_steps(periods: pd.Index) -> str:
     "The shortest and longest steps, if they differ but no period is absent."
     steps = _steps(periods)[0]

@@ -25,7 +25,7 @@ from .remarks import warn
 # %% auto #0
 __all__ = ['as_frame', 'lengthened', 'wide_advice']
 
-# %% ../../nbs/13_reading/12_shapes.ipynb #a310917d
+# %% ../../nbs/13_reading/12_shapes.ipynb #32c5b07f
 def as_frame(
     data: Any, wanted: Sequence[Hashable] = (), **options: Any
 ) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def as_frame(
         )
     return frame
 
-
+# %% ../../nbs/13_reading/12_shapes.ipynb #32d95f77
 def _convert(data: Any) -> pd.DataFrame:
     "Another library's table in pandas."
     import narwhals as nw
@@ -60,7 +60,7 @@ def _convert(data: Any) -> pd.DataFrame:
         )
     return table.to_pandas()
 
-# %% ../../nbs/13_reading/12_shapes.ipynb #01fc0d15
+# %% ../../nbs/13_reading/12_shapes.ipynb #9545e482
 def _stemmed(names: pd.Index, stem: Hashable) -> dict[str, int]:
     "The position of each column called `stem` and then a period."
     words = map(re.escape, re.split(r"[\s_]+", str(stem).strip()))
@@ -78,7 +78,7 @@ def _shape(name: object) -> str:
     "A name with its numbers and months struck out."
     return fold(re.sub(rf"[-+]?[0-9]+|\b(?:{MONTH})\b", "#", str(name).lower()))
 
-
+# %% ../../nbs/13_reading/12_shapes.ipynb #e6de5b92
 def _once(found: list[tuple[Any, int]]) -> dict[Any, int]:
     "Positions by label, if no label has two."
     labels = pd.Index([label for label, _ in found])
@@ -127,14 +127,14 @@ def _period_columns(
         )
     return _once(large[0])
 
-# %% ../../nbs/13_reading/12_shapes.ipynb #4e0fb559
+# %% ../../nbs/13_reading/12_shapes.ipynb #3e79654b
 def _others(asked: Asked) -> list[Hashable]:
     "The columns with a role, but for the unit, time and outcome."
     single = asked.after, asked.dose, asked.weights, asked.cluster
     names = [*asked.treatment, *asked.adoption, *asked.covariates, *single]
     return [name for name in names if name is not None]
 
-
+# %% ../../nbs/13_reading/12_shapes.ipynb #c654529b
 def _periods_across(frame: pd.DataFrame, asked: Asked) -> pd.DataFrame:
     "A table with a column for each period as a long one."
     names, others, outcome = frame.columns, _others(asked), asked.outcome
@@ -159,7 +159,7 @@ def _periods_across(frame: pd.DataFrame, asked: Asked) -> pd.DataFrame:
     periods = _stemmed(names, outcome) or _period_columns(names, taken, outcome)
     return _stacked(frame, fixed, stems | {outcome: periods}, asked.time)
 
-
+# %% ../../nbs/13_reading/12_shapes.ipynb #e502be6a
 def _stacked(
     frame: pd.DataFrame,
     fixed: dict[Hashable, int],
@@ -188,7 +188,7 @@ def _stacked(
     table.attrs = frame.attrs
     return table
 
-# %% ../../nbs/13_reading/12_shapes.ipynb #2d671283
+# %% ../../nbs/13_reading/12_shapes.ipynb #ab9502f6
 def _stem_units(names: pd.Index, stem: Hashable) -> dict[Any, int]:
     "The position of each column called `stem` and then a unit."
     words = r"[\s_]*".join(
@@ -205,7 +205,7 @@ def _stem_units(names: pd.Index, stem: Hashable) -> dict[Any, int]:
             return _once(found)
     return {}
 
-
+# %% ../../nbs/13_reading/12_shapes.ipynb #37daf4f3
 def _unit_columns(frame: pd.DataFrame, taken: set[int]) -> dict[Any, int]:
     "The position of each column that holds a unit's outcomes."
     found, passed = [], []
@@ -231,7 +231,7 @@ def _unit_columns(frame: pd.DataFrame, taken: set[int]) -> dict[Any, int]:
         )
     return _once(found)
 
-# %% ../../nbs/13_reading/12_shapes.ipynb #77a054d2
+# %% ../../nbs/13_reading/12_shapes.ipynb #e74b97c5
 def _units_across(frame: pd.DataFrame, asked: Asked) -> pd.DataFrame:
     "A table with a column for each unit as a long one."
     names, plain = frame.columns, set(map(fold, frame.columns))
@@ -251,7 +251,7 @@ def _units_across(frame: pd.DataFrame, asked: Asked) -> pd.DataFrame:
     units = _stem_units(names, asked.outcome) or _unit_columns(frame, taken)
     return _stacked(frame, fixed, stems | {asked.outcome: units}, asked.unit)
 
-
+# %% ../../nbs/13_reading/12_shapes.ipynb #270dfb78
 def lengthened(frame: pd.DataFrame, asked: Asked) -> tuple[pd.DataFrame, Asked]:
     "A wide table of either kind as a long one, and the roles in that."
     roles = Asked(**vars(asked))
@@ -264,14 +264,15 @@ def lengthened(frame: pd.DataFrame, asked: Asked) -> tuple[pd.DataFrame, Asked]:
     ):
         frame = frame.assign(**{str(roles.time): frame.index})
     timed = fold(roles.time) in map(fold, frame) and (asked.time or dated)
-    if asked.unit is None and timed:
+    numbered = any("#" in _shape(name) for name in frame)  # as periods are
+    if asked.unit is None and (timed or (asked.time and not numbered)):
         roles.unit = "unit"
         return _units_across(frame, roles), roles
     if asked.unit is None:  # the rows' own labels serve as ids
         roles.unit, frame = "row", frame.assign(row=frame.index)
     return _periods_across(frame, roles), roles
 
-
+# %% ../../nbs/13_reading/12_shapes.ipynb #6f697936
 def wide_advice(frame: pd.DataFrame, asked: Asked) -> str:
     "A sentence that names `wide`, if the table lacks a role as wide ones do."
     names = set(map(fold, frame.columns))

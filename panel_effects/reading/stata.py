@@ -21,7 +21,7 @@ from .remarks import note
 # %% auto #0
 __all__ = ['is_stata', 'read_stata']
 
-# %% ../../nbs/13_reading/19_stata.ipynb #0ede0fd4
+# %% ../../nbs/13_reading/19_stata.ipynb #e7ec9edb
 def is_stata(data: bytes) -> bool:
     "Whether `data` begin as a Stata file does."
     old = data[1:4] in (b"\1\1\0", b"\2\1\0") and 102 <= data[0] <= 115
@@ -38,7 +38,7 @@ def _labelled(data: bytes, values: pd.Series) -> pd.Series | None:
             return found.iloc[:, 0]
     return None
 
-
+# %% ../../nbs/13_reading/19_stata.ipynb #65b16fee
 def _chosen(values: pd.Series, labelled: pd.Series, numeric: bool) -> pd.Series:
     "The numbers or the labels of a column, whichever are meant."
     if values.dropna().isin([0, 1]).all():

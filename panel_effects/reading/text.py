@@ -28,7 +28,7 @@ from .remarks import warn
 # %% auto #0
 __all__ = ['to_utf8', 'find_separator', 'gather', 'tidy_rows', 'seen_decimal', 'read_text']
 
-# %% ../../nbs/13_reading/16_text.ipynb #b30bf4fd
+# %% ../../nbs/13_reading/16_text.ipynb #ff6e02b8
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -63,7 +63,7 @@ def to_utf8(data: bytes, encoding: str | None = None) -> bytes:
         data = _western(data)
     return data.removeprefix(codecs.BOM_UTF8)
 
-
+# %% ../../nbs/13_reading/16_text.ipynb #1c396a84
 def _western(data: bytes) -> bytes:
     "UTF-8 as it is, with any byte that is not UTF-8 read as Windows-1252."
     with suppress(UnicodeError):
@@ -92,7 +92,7 @@ def _western(data: bytes) -> bytes:
     )
     return text.translate(table).encode()
 
-# %% ../../nbs/13_reading/16_text.ipynb #26973af9
+# %% ../../nbs/13_reading/16_text.ipynb #9522b0cf
 def _rows(data: bytes, separator: str, strict: bool = False) -> Any:
     "Python's own reader of the rows of `data`."
     lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace", newline="")
@@ -108,7 +108,7 @@ def _sample(data: bytes, separator: str, count: int = 200) -> list[list[str]]:
         rows.extend(islice(_rows(data, separator), count))
     return rows
 
-
+# %% ../../nbs/13_reading/16_text.ipynb #9e74e4bc
 def find_separator(data: bytes) -> str:
     "The separator that gives the most neighbouring lines one width."
 
@@ -125,7 +125,7 @@ def find_separator(data: bytes) -> str:
         else max(",;\t", key=data[:5000].decode(errors="ignore").count)
     )
 
-# %% ../../nbs/13_reading/16_text.ipynb #961f7fcd
+# %% ../../nbs/13_reading/16_text.ipynb #ccf24a09
 _TEXT = "large_string"
 _LARGE = 2**25  # bytes
 
@@ -138,7 +138,7 @@ class _Layout(NamedTuple):
     skip: int  # lines, down to the header
     width: int
 
-
+# %% ../../nbs/13_reading/16_text.ipynb #93fffc8b
 def _regular(
     layout: _Layout, types: dict[int, str], decimal: str = "."
 ) -> pd.DataFrame | None:
@@ -207,7 +207,7 @@ def _cells(
         frame = gather(_checked(*layout), keep).astype("string[pyarrow]")
     return frame
 
-# %% ../../nbs/13_reading/16_text.ipynb #d47b256f
+# %% ../../nbs/13_reading/16_text.ipynb #d863b03b
 def _checked(
     data: bytes, separator: str, skip: int, width: int
 ) -> Iterator[tuple[int, list[str]]]:
@@ -235,7 +235,7 @@ def _checked(
             f"({error}). Close it or remove it."
         ) from None
 
-
+# %% ../../nbs/13_reading/16_text.ipynb #7b2c0591
 def gather(
     rows: Iterable[tuple[int, Sequence[Any]]], keep: list[int]
 ) -> pd.DataFrame:
@@ -246,7 +246,7 @@ def gather(
         cells.append(tuple(row[k] if k < len(row) else "" for k in keep))
     return pd.DataFrame(cells, lines, range(len(keep)), dtype=object)
 
-# %% ../../nbs/13_reading/16_text.ipynb #2e14756c
+# %% ../../nbs/13_reading/16_text.ipynb #5c2e7374
 def _blank(cells: pd.Series) -> Any:
     "Which cells are empty."
     if cells.dtype.kind in "if":
@@ -254,7 +254,7 @@ def _blank(cells: pd.Series) -> Any:
     text = cells.astype("string[pyarrow]")
     return ((text == "") | text.str.isspace()).to_numpy(bool, na_value=True)
 
-
+# %% ../../nbs/13_reading/16_text.ipynb #c113206a
 def tidy_rows(
     frame: pd.DataFrame, header: Sequence[Any], used: int
 ) -> pd.DataFrame:
@@ -283,7 +283,7 @@ def tidy_rows(
         raise InputError("It has no rows below its header. Export it again.")
     return frame
 
-
+# %% ../../nbs/13_reading/16_text.ipynb #26639585
 def seen_decimal(rows: Sequence[Sequence[Any]]) -> str | None:
     "The decimal mark of a table, if its columns of text agree on one."
     text = as_text([c for row in rows for c in row[:200] if isinstance(c, str)])

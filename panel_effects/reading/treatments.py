@@ -64,7 +64,7 @@ def _fill_gaps(on: Array, known: Array, empty: Array) -> tuple[Array, Array]:
     on = np.where(unclear, some_on & ~some_off, before)
     return on, known | (empty & (~unclear | (some_on != some_off)))
 
-# %% ../../nbs/13_reading/10_treatments.ipynb #f79a603c
+# %% ../../nbs/13_reading/10_treatments.ipynb #19c0a7ba
 def _states(design: Design, name: Hashable, flags: Array) -> Array:
     "Where a treatment is on, from each row's 0, 1 or NaN."
     grid, on = design.grid, design.grid.any(flags == 1)
@@ -87,7 +87,7 @@ def _states(design: Design, name: Hashable, flags: Array) -> Array:
         )
     return _carry(on, known)
 
-
+# %% ../../nbs/13_reading/10_treatments.ipynb #7ef13e6c
 def switches(design: Design, name: Hashable) -> Array:
     "Where a 0/1 column is on."
     advice = (
@@ -149,7 +149,7 @@ def window(design: Design, group: Array, start: Any, end: Any) -> Array:
     on = _from(design, np.where(group, first, T), group & aside)
     return on & (np.arange(T) <= last)
 
-# %% ../../nbs/13_reading/10_treatments.ipynb #6de9ba65
+# %% ../../nbs/13_reading/10_treatments.ipynb #0ddabbd5
 def _warn_of_repeats(design: Design, name: Hashable) -> None:
     "Warn of a dose to be summed that seems to be its cell's in every row."
     grid = design.grid
@@ -165,7 +165,7 @@ def _warn_of_repeats(design: Design, name: Hashable) -> None:
             "rows and put 0 in the others."
         )
 
-
+# %% ../../nbs/13_reading/10_treatments.ipynb #4975e3df
 def doses(design: Design, asked: Asked) -> Array:
     "The dose in each cell; 0 where it is blank."
     grid, name = design.grid, asked.dose
@@ -240,13 +240,18 @@ def treatments(
         )
     return found
 
-# %% ../../nbs/13_reading/10_treatments.ipynb #50e00b14
+# %% ../../nbs/13_reading/10_treatments.ipynb #10f62c70
 def anticipate(design: Design, on: Array, periods: int) -> None:
     "Set aside the untreated cells in the `periods` before `on` begins."
     soon = np.zeros_like(on)
     for k in range(1, min(periods, on.shape[1] - 1) + 1):
         soon[:, :-k] |= on[:, k:]
     design.set_aside(soon & ~on)
+    if np.isnan(design.outcome[on.any(axis=1, keepdims=True) & ~on]).all():
+        raise InputError(
+            f"With {option('anticipation', periods)}, no treated unit has an "
+            "untreated period left. Lower it, or add earlier periods."
+        )
     span = "period" if periods == 1 else f"{periods} periods"
     note(
         f"To allow for anticipation, a unit's outcomes in the {span} before "
@@ -280,10 +285,22 @@ def _after_column(design: Design) -> Hashable:
                 return name
     return "post"
 
-# %% ../../nbs/13_reading/10_treatments.ipynb #28b0255a
+# %% ../../nbs/13_reading/10_treatments.ipynb #0581de63
 def check_meant(design: Design, name: str, on: Array, alone: bool) -> None:
-    "Refuse a group column, and warn of one that marks only the adoption."
+    "Refuse a group column; warn of an after column, or a mark of adoption."
     grid, i = design.grid, on.argmax() // on.shape[1]
+    if (
+        alone
+        and (on[-1] == on[0]).all()
+        and (on == on[0]).all()
+        and not on.all()
+    ):
+        warn(
+            f"{name!r} is the same for every unit, so none is left to compare "
+            f"with. If it marks the periods after a change, pass "
+            f"{option('after', name)}, and say who is treated with `treated` "
+            "(--treated) or a group column as `treatment` (--treatment)."
+        )
     if 1 < on[i].sum() < (on[i] | ~np.isnan(design.outcome[i])).sum():
         return  # the first treated unit rules out both
     ever = np.flatnonzero(on.any(axis=1))

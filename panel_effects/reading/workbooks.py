@@ -24,7 +24,7 @@ from .remarks import note
 # %% auto #0
 __all__ = ['read_workbook']
 
-# %% ../../nbs/13_reading/17_workbooks.ipynb #d56ac858
+# %% ../../nbs/13_reading/17_workbooks.ipynb #e8273ff2
 def _cells(sheet: Any) -> Iterator[list[Any]]:
     "The values of a sheet, row by row."
 
@@ -39,7 +39,7 @@ def _cells(sheet: Any) -> Iterator[list[Any]]:
         sheet.reset_dimensions()  # some programs record them wrongly
     return ([value(cell) for cell in row] for row in sheet.iter_rows())
 
-
+# %% ../../nbs/13_reading/17_workbooks.ipynb #bc681c56
 def _choose_sheet(
     book: Any, wanted: Sequence[Hashable], name: str | None
 ) -> Any:
@@ -71,7 +71,7 @@ def _choose_sheet(
         )
     return sheets[best[0]]
 
-# %% ../../nbs/13_reading/17_workbooks.ipynb #3b192abd
+# %% ../../nbs/13_reading/17_workbooks.ipynb #edfff14a
 def _unmerged(sheet: Any) -> list[list[Any]]:
     "The rows of a sheet, with a merged cell's value in each of its cells."
     rows = list(_cells(sheet))
@@ -87,7 +87,7 @@ def _unmerged(sheet: Any) -> list[list[Any]]:
         note(f"A merged cell counts for each of its rows: {some(tall)}.")
     return rows
 
-
+# %% ../../nbs/13_reading/17_workbooks.ipynb #737d80c3
 def _rows(
     data: bytes, wanted: Sequence[Hashable], sheet: str | None, limit: int
 ) -> list[list[Any]]:
