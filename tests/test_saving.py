@@ -52,7 +52,7 @@ def path(tmp_path_factory):
 
 
 def again(result, path):
-    save(result, path)
+    result.save(path)
     return load(path)
 
 

@@ -4,7 +4,8 @@
 
 Run it for each format with the release that writes it on PYTHONPATH. Beside
 each file it records that release's own tables. It adds what is missing and
-never rewrites a file: they stand for users' old files.
+never rewrites a file: they stand for users' old files. Without names it writes
+every case; one case for each record of the schema is enough.
 """
 
 import json

@@ -48,7 +48,7 @@ _PYTHON = {
     "uuid": Kind(UUID, _text, UUID),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #0d2e0508
+# %% ../../nbs/15_storage/01_encoding.ipynb #d0b2e095
 def _zone(tz: dt.tzinfo | None) -> str | None:
     "A time zone as a name, such as Europe/Berlin, or an offset, such as +05:30."
     import pyarrow as pa
@@ -70,7 +70,7 @@ def _timestamp(utc: np.datetime64, zone: str | None) -> pd.Timestamp:
     "The reverse of `_instant`."
     return _in_zone(pd.Timestamp(utc), zone)
 
-
+# %% ../../nbs/15_storage/01_encoding.ipynb #ed385c83
 _TIMES = {
     "nat": Kind(type(pd.NaT), lambda _: [], lambda: pd.NaT),
     "timestamp": Kind(pd.Timestamp, _instant, _timestamp),
@@ -95,7 +95,7 @@ _TIMES = {
     ),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #4fdc6511
+# %% ../../nbs/15_storage/01_encoding.ipynb #73ba02ac
 def _scalar(x: np.generic) -> list[Any]:
     "A NumPy scalar as its type and Python's own value."
     plain = x.astype("int64") if x.dtype.kind in "Mm" else x
@@ -111,7 +111,7 @@ def _objects(items: list[Any], shape: list[int], writeable: bool = True) -> Any:
     array.setflags(write=writeable)
     return array
 
-
+# %% ../../nbs/15_storage/01_encoding.ipynb #78b39e30
 _NUMPY = {
     "scalar": Kind(
         np.generic, _scalar, lambda dtype, x: np.array([x]).astype(dtype)[0]
@@ -123,7 +123,7 @@ _NUMPY = {
     ),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #9c614a25
+# %% ../../nbs/15_storage/01_encoding.ipynb #1f785235
 def _strings(values: Any) -> list[Any]:
     "A column of text as its items, its storage and its kind of blank."
     items = values.to_numpy(object, na_value=None).tolist()
@@ -139,7 +139,7 @@ def _from_strings(items: list[Any], storage: str, uses_na: bool) -> Any:
     except TypeError:  # pandas before 2.3 holds such text as objects
         return _objects(items, [len(items)])
 
-
+# %% ../../nbs/15_storage/01_encoding.ipynb #7acf79c0
 def _arrow(values: Any) -> list[Any]:
     "An Arrow column as the bytes of a stream."
     import pyarrow as pa
@@ -196,7 +196,7 @@ _COLUMNS = {
     ),
 }
 
-# %% ../../nbs/15_storage/01_encoding.ipynb #2f1decfd
+# %% ../../nbs/15_storage/01_encoding.ipynb #533d76f7
 def _values(data: pd.Index | pd.Series) -> Any:
     "The values of an index or a column, as NumPy's array or pandas' own."
     return data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
@@ -210,7 +210,7 @@ def _index(values: Any, name: Any, freq: str | None) -> pd.Index:
             index.freq = freq
     return index
 
-
+# %% ../../nbs/15_storage/01_encoding.ipynb #56388bf4
 def _series(values: Any, index: pd.Index | None, name: Any) -> pd.Series:
     "A column of exactly these values, in a copy of its own."
     return pd.Series(values, index, values.dtype, name, copy=True)

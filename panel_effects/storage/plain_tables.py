@@ -13,7 +13,7 @@ from ..linalg import Array
 # %% auto #0
 __all__ = ['plain_column', 'plain_table']
 
-# %% ../../nbs/15_storage/03_plain_tables.ipynb #329a1152
+# %% ../../nbs/15_storage/03_plain_tables.ipynb #6307e4cd
 def plain_column(values: pd.Index | pd.Series) -> Array:
     "Labels or a column as numbers or dates if NumPy has their type, or as text."
     if isinstance(values.dtype, np.dtype) and not values.dtype.hasobject:
@@ -27,4 +27,7 @@ def plain_table(table: pd.DataFrame | pd.Series) -> Array:
     if table.index.nlevels == 1:
         table = table.rename_axis("label")
     columns = {str(k): plain_column(c) for k, c in table.reset_index().items()}
-    return np.asarray(np.rec.fromarrays([*columns.values()], names=[*columns]))
+    rows = np.empty(len(table), [(k, c.dtype) for k, c in columns.items()])
+    for name, column in columns.items():
+        rows[name] = column
+    return rows
