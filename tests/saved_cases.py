@@ -240,7 +240,9 @@ LATER = {
     "Ensemble": lambda: ensemble(priced()),
     "for_whom": divided,
     "clusters": lambda: did(spent()),
-    "not_yet_treated": lambda: pe.SyntheticDiD().fit(read(shops(24))),
+    "not_yet_treated": lambda: pe.SyntheticDiD().fit(
+        read(shops().eval("ad = day >= 4 + shop % 4"))
+    ),
 }
 
 
