@@ -63,8 +63,11 @@ def references():
             -20.27,
             "causaltensor 0.1.12",
         ),
-        ("Kansas", "synthetic-control"): (-0.029435, "R augsynth"),
-        ("Kansas", "augmented-synthetic-control"): (-0.040063, "R augsynth"),
+        ("Kansas", "synthetic-control"): (-0.029435, "Ben-Michael et al."),
+        ("Kansas", "augmented-synthetic-control"): (
+            -0.040063,
+            "Ben-Michael et al.",
+        ),
     }
     rows = [
         (
