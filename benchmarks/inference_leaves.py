@@ -1,71 +1,94 @@
 """Do PaCE's honest leaves cover, and does its test keep its level?"""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from common import record
-from joblib import Parallel, delayed
 
 import panel_effects as pe
+from panel_effects.inference.infer import Options
 from panel_effects.pace import honest
 from panel_effects.pace.rules import assign
 from panel_effects.pace.tree import Limits, values_at
+from panel_effects.pace.whom import DRAWS
+from panel_effects.reading.columns import Covariate
 
-EFFECTS = {
-    "constant": lambda x: np.ones(len(x)),
-    "step": lambda x: 1 + 0.8 * (x[:, 0] > 0.5),
-    "slope": lambda x: 1.5 * x[:, 0],
-}
+RUNS = 200
+CASES = [
+    ("independent", "constant"),
+    ("independent", "step"),
+    ("clusters named", "constant"),
+    ("clusters ignored", "constant"),
+]
 
 
-def run(shape: str, seed: int) -> pd.DataFrame:
+def study(design: str, shape: str, seed: int) -> tuple[pe.Panel, np.ndarray]:
+    """A panel and its true effects. In a cluster, all but some noise is shared."""
     sim = pe.simulate.factor_panel(
-        140,
-        20,
-        n_treated=70,
+        140 if design == "independent" else 48,
+        16,
+        n_treated=70 if design == "independent" else 24,
         pattern=("block", "staggered")[seed % 2],
-        effect=EFFECTS[shape],
+        effect=lambda x: 1 + 0.8 * (shape == "step") * (x[:, 0] > 0.5),
         autocorrelation=0.5,
         n_covariates=4,
         seed=seed,
     )
-    table, p = honest.honest(
-        sim.panel, "treated", Limits(), seed=seed, draws=30
+    if design == "independent":
+        return sim.panel, sim.effect
+    rng = np.random.default_rng([seed, 1])
+    state = np.repeat(np.arange(48), rng.integers(1, 9, 48))
+    outcome = sim.panel.outcome[state]
+    covariates = sim.panel.covariates.items()
+    panel = replace(
+        sim.panel,
+        outcome=outcome + rng.normal(0, 0.5, outcome.shape),
+        treatments={"treated": sim.panel.treated[state]},
+        units=pd.RangeIndex(len(state)),
+        covariates={k: Covariate(x.values[state]) for k, x in covariates},
+        cluster=pd.Index(state) if design == "clusters named" else None,
     )
-    first, second = honest._halves(sim.panel, seed)
-    splits, cells = (
-        honest._choose(first, Limits())[0],
-        np.flatnonzero(second.treated),
-    )
+    return panel, sim.effect[state]
+
+
+def run(design: str, shape: str, seed: int) -> pd.DataFrame:
+    """One panel's honest leaves, beside their true mean effects."""
+    panel, effect = study(design, shape, seed)
+    options = Options(seed=seed, draws=DRAWS)
+    table, p = honest.honest(panel, "treated", Limits(), True, options)
+    first, second = honest._halves(panel, seed)
+    splits = honest._choose(first, Limits())[0]
+    cells = np.flatnonzero(second.treated)
     X = {name: values_at(second, name, cells) for name in second.covariates}
-    effect = pd.Series(sim.effect[second.units].take(cells))
-    truth = effect.groupby(assign(splits, X, len(cells))).mean()
+    effects = pd.Series(effect[second.units].take(cells))
+    truth = effects.groupby(assign(splits, X, len(cells))).mean()
     table = table.assign(covered=truth.between(table.lower, table.upper))
     return table.assign(seed=seed, rejected=p < 0.05)
 
 
+def summary(design: str, shape: str) -> dict[str, object]:
+    """Coverage, width and rejections over the runs of one case."""
+    runs = pd.concat(run(design, shape, seed) for seed in range(RUNS))
+    finite = runs[np.isfinite(runs.upper)]
+    return {
+        "design": design,
+        "effect": shape,
+        "leaves": len(runs),
+        "without_interval": len(runs) - len(finite),
+        "coverage": finite.covered.mean(),
+        "median_width": (finite.upper - finite.lower).median(),
+        "heterogeneity_found": runs.groupby("seed").rejected.first().mean(),
+    }
+
+
 if __name__ == "__main__":
-    rows = []
-    for shape in EFFECTS:
-        runs = pd.concat(
-            Parallel(-1)(delayed(run)(shape, s) for s in range(200))
-        )
-        finite = runs[np.isfinite(runs.upper)]
-        rows.append(
-            {
-                "effect": shape,
-                "leaves": len(runs),
-                "without_interval": len(runs) - len(finite),
-                "coverage": finite.covered.mean(),
-                "median_width": (finite.upper - finite.lower).median(),
-                "heterogeneity_found": runs.groupby("seed")
-                .rejected.first()
-                .mean(),
-            }
-        )
     record(
         "inference_leaves",
-        pd.DataFrame(rows),
-        """200 panels for each effect: 140 units (70 treated) by 20 periods,
-        four covariates, noise 0.5 with autocorrelation 0.5, 30 draws. The step
-        is 0.8 and the slope 1.5. Coverage is of each leaf's true mean effect.""",
+        pd.DataFrame(summary(*case) for case in CASES),
+        f"""{RUNS} panels for each row, of 16 periods, with four covariates,
+        noise 0.5 with autocorrelation 0.5, and {DRAWS} draws. Half are treated
+        of 140 independent units, or of 48 clusters of 1 to 8 units that share
+        covariates and half of their noise. The step is 0.8. Coverage is of each
+        leaf's true mean effect, at 95%, and the test is at 5%.""",
     )

@@ -1,91 +1,133 @@
-"""PaCE's error on the paper's protocol, on other effects, and on none."""
+"""PaCE's error on the paper's protocol, on ten other effects, and on none."""
 
 import warnings
 
+import numpy as np
 import pandas as pd
 from common import record
-from pace_protocol import instance, settings
+from pace_protocol import PAPER, SEEN, UNSEEN, Instance, instance, settings
 
 import panel_effects as pe
+from panel_effects.pace.model import restrain, rows
 
 ESTIMATORS = {"paper": pe.PaCE.paper(), "default": pe.PaCE()}
+BUDGETS = (0.0, 0.25, 1.0, np.inf)
+
+
+def by_budget(case: Instance, result: pe.Result) -> dict[str, float]:
+    """The error of one fit, had its slopes been carried more or less far."""
+    panel = case.panel
+    model = result._models["treated"]
+    treated = np.flatnonzero(panel.treated)
+    everyone = rows(model, panel, np.arange(panel.outcome.size))
+    return {
+        str(c): case.nmae(restrain(model, panel, treated, c).predict(*everyone))
+        for c in BUDGETS
+    }
 
 
 def errors(level: str, kinds: tuple[str, ...], repeats: int) -> pd.DataFrame:
-    rows = []
-    for setting in settings(kinds, repeats):
-        case = instance(level, *setting)
+    """A row for each instance and estimator."""
+    found = []
+    for share, adaptive, kind, seed in settings(kinds, repeats):
+        case = instance(level, share, adaptive, kind, seed)
         for name, estimator in ESTIMATORS.items():
             result = estimator.fit(case.panel)
+            row = {"panel": level, "share": share, "effect": kind}
             nmae = case.nmae(result.predict(case.covariates).estimate)
-            flat = len(result.leaves) + len(result.terms) == 1
-            rows.append((level, setting[0], setting[2], name, nmae, flat))
-    names = ["panel", "share", "effect", "estimator", "nmae", "flat"]
-    return pd.DataFrame(rows, columns=names)
+            others = by_budget(case, result) if name == "default" else {}
+            found.append(row | {"estimator": name, "nmae": nmae} | others)
+    return pd.DataFrame(found)
 
 
 def summary(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The mean and the worst error in each group."""
     return runs.groupby(by, sort=False, as_index=False).agg(
         nmae=("nmae", "mean"),
         std_error=("nmae", "sem"),
-        one_leaf=("flat", "mean"),
+        worst=("nmae", "max"),
+        above_1_5=("nmae", lambda errors: (errors > 1.5).sum()),
         instances=("nmae", "size"),
     )
 
 
-def quiet_share(pattern: str, rho: float, runs: int = 100) -> float:
-    def flat(seed: int) -> bool:
-        panel = pe.simulate.factor_panel(
-            100,
-            24,
-            n_treated=30,
-            pattern=pattern,
-            autocorrelation=rho,
-            confounding=1,
-            n_covariates=5,
-            seed=1000 + seed,
-        ).panel
-        result = pe.PaCE().fit(panel)
-        return len(result.leaves) + len(result.terms) == 1
+def one_leaf(panel: pe.Panel) -> bool:
+    """Whether the default finds neither a split nor a slope."""
+    result = pe.PaCE().fit(panel)
+    return len(result.leaves) + len(result.terms) == 1
 
-    return sum(map(flat, range(runs))) / runs
+
+def constant_effects() -> pd.DataFrame:
+    """How often the default finds nothing where there is nothing."""
+    found = []
+    for level in ("state", "county"):
+        for adaptive, repeats in ((False, 20), (True, 1)):
+            flat = [
+                one_leaf(instance(level, *setting).panel)
+                for setting in settings(("none",), repeats)
+                if setting[1] == adaptive
+            ]
+            design = "adaptive" if adaptive else "random spells"
+            found.append((level, design, np.mean(flat), len(flat)))
+    for pattern in ("block", "staggered", "switching"):
+        flat = [
+            one_leaf(
+                pe.simulate.factor_panel(
+                    100,
+                    24,
+                    n_treated=30,
+                    pattern=pattern,
+                    autocorrelation=(0.5, 0.8, 0.95)[seed % 3],
+                    confounding=1,
+                    n_covariates=5,
+                    seed=1000 + seed,
+                ).panel
+            )
+            for seed in range(150)
+        ]
+        found.append(("simulated", pattern, np.mean(flat), len(flat)))
+    return pd.DataFrame(found, columns=["panel", "design", "one_leaf", "runs"])
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pe.PanelEffectsWarning)
-    sizes = {"state": 40, "county": 15}
-    runs = pd.concat(errors(k, ("sum", "product"), n) for k, n in sizes.items())
-    table = pd.concat(
-        [
-            summary(runs.assign(share="all"), ["panel", "share", "estimator"]),
-            summary(runs, ["panel", "share", "estimator"]),
-        ]
+    sizes = {"state": 20, "county": 3}
+    shapes = pd.concat(errors(k, SEEN + UNSEEN, n) for k, n in sizes.items())
+    table = summary(shapes, ["panel", "effect", "estimator"])
+    record(
+        "pace_shapes",
+        table.assign(unseen=table.effect.isin(UNSEEN)),
+        """The paper's panels and assignments, with 5% to 100% of the units
+        treated, and ten other effects of two covariates.""",
     )
+    sizes = {"state": 40, "county": 10}
+    runs = pd.concat(errors(k, PAPER, n) for k, n in sizes.items())
+    by = ["panel", "share", "estimator"]
     record(
         "pace_protocol",
-        table.drop(columns="one_leaf"),
+        pd.concat([summary(runs.assign(share="all"), by), summary(runs, by)]),
         """The paper's protocol: five shares of treated units, adaptive and
         random assignment, sums and products of two covariates, in equal
         numbers. The error is over all cells, treated or not.""",
     )
-    sizes = {"state": 20, "county": 5}
-    kinds = ("step", "bump", "none")
-    runs = pd.concat(errors(k, kinds, n) for k, n in sizes.items())
-    record(
-        "pace_shapes",
-        summary(runs, ["panel", "effect", "estimator"]),
-        """The same panels and assignments, with the effect a two-level step, a
-        Gaussian bump in the ranks of two covariates, or a constant.""",
+    both = pd.concat(
+        [runs.assign(effect="paper's"), shapes.assign(effect="other")]
     )
-    rows = [
-        (pattern, rho, quiet_share(pattern, rho))
-        for pattern in ("block", "staggered", "switching")
-        for rho in (0.5, 0.8, 0.95)
-    ]
+    both = both.query("panel == 'state' and estimator == 'default'")
+    columns = [str(c) for c in BUDGETS]
+    both = both.drop(columns="nmae").melt("effect", columns, "budget", "nmae")
+    record(
+        "pace_budget",
+        summary(both, ["effect", "budget"]),
+        """The default's fits on the states, from the two tables above, with
+        other budgets for carrying a slope beyond the treated cells.""",
+    )
     record(
         "pace_null",
-        pd.DataFrame(rows, columns=["pattern", "autocorrelation", "one_leaf"]),
-        """Simulated two-factor panels of 100 units by 24 periods, 30 treated,
-        with five useless covariates and a constant effect. Share of 100 runs
-        in which the default has one leaf and no smooth term.""",
+        constant_effects(),
+        """A constant effect. The share of runs in which the default has one
+        leaf and no smooth term. The real panels have the paper's five shares
+        treated; adaptive assignment has no randomness, so it has one run for
+        each. Simulated panels have two factors, 100 units (30 treated) by 24
+        periods, five useless covariates and autocorrelation 0.5 to 0.95.""",
     )

@@ -21,6 +21,10 @@ COVARIATES = [
     "Year",
 ]
 SHARES = (0.05, 0.25, 0.5, 0.75, 1.0)
+PAPER = ("sum", "product")
+SEEN = ("step", "bump", "product of ranks", "wave", "capped")
+# Written after the estimator was fixed, and never used to change it.
+UNSEEN = ("hinge", "ratio", "changes sign", "chequerboard", "decay")
 
 
 @cache
@@ -29,11 +33,10 @@ def census(level: str) -> tuple[pe.Panel, pd.DataFrame]:
     unit = "State Name" if level == "state" else "County Name"
     frame = pe.datasets.fetch_census(level).sort_values([unit, "Year"])
     panel = pe.Panel.from_frame(
-        frame.assign(treated=1),
+        frame,
         unit=unit,
         time="Year",
         outcome="Below Poverty Level",
-        treatment="treated",
         covariates=COVARIATES,
     )
     return panel, frame[COVARIATES].reset_index(drop=True)
@@ -59,7 +62,7 @@ def assignment(
 def shape_of_effect(
     X: pd.DataFrame, kind: str, rng: np.random.Generator
 ) -> np.ndarray:
-    """ "sum" and "product" are the paper's; the others are ours."""
+    """An effect of two covariates a and b, whose ranks are u and v."""
     pair = X.iloc[:, rng.choice(X.shape[1], 2, replace=False)]
     a, b = pair.to_numpy(float).T
     u, v = pair.rank(pct=True).to_numpy().T
@@ -69,6 +72,14 @@ def shape_of_effect(
         "product": a * b,
         "step": 1.0 + 2 * (u > c) + 2 * ((u > c) & (v > d)),
         "bump": 0.5 + 2 * np.exp(-((u - c) ** 2 + (v - d) ** 2) / 0.125),
+        "product of ranks": u * v,
+        "wave": 1.2 + np.sin(2 * np.pi * u) * v,
+        "capped": np.minimum(a, np.quantile(a, c)),
+        "hinge": 0.2 * a.std() + np.maximum(a - np.quantile(a, c), 0),
+        "ratio": a / (b + np.median(b)),
+        "changes sign": u + v - 0.7,
+        "chequerboard": 1.0 + 2 * ((u > c) ^ (v > d)),
+        "decay": np.exp(-(a - a.min()) / (np.median(a) - a.min())),
         "none": np.ones_like(a),
     }[kind]
 

@@ -10,6 +10,7 @@ from estimators import long_table, to_panel
 
 import panel_effects as pe
 from panel_effects.core.estimator import fit_quietly
+from panel_effects.inference import placebos
 from panel_effects.pace import honest, whom
 from panel_effects.pace.design import Design
 from panel_effects.pace.growth import grow
@@ -360,8 +361,8 @@ def test_the_groups_add_up_to_another_methods_estimate(kind, monkeypatch):
     if kind == "lost":  # a period and a unit with nothing to compare with
         frame.loc[(frame.time == 19) | (frame.unit == 0), "treated"] = 1
     if kind == "large":
-        monkeypatch.setattr(whom, "MOST_CELLS", 1000)
-        frame = pd.concat([frame, frame.assign(unit=frame.unit + 500)])
+        monkeypatch.setattr(whom, "MOST_CELLS", 1600)
+        monkeypatch.setattr(placebos, "FEWEST_SAMPLED", 1)
     headline = fit_quietly(pe.DiD(), to_panel(frame, treatment=names))
     found = whom.for_whom(headline, draws=10)
     assert found.att == headline.att
