@@ -36,7 +36,7 @@ class Solution(NamedTuple):
         "The largest squared singular value, which sets the scale of rounding."
         return float(self.s[0]) ** 2 if len(self.s) else 0.0
 
-# %% ../../nbs/03_pace/02_convex.ipynb #b015df67
+# %% ../../nbs/03_pace/02_convex.ipynb #fd3c0222
 @cache
 def _mean(T: int) -> Array:
     "The vector whose product with a row is its mean: quicker than a sum."
@@ -49,19 +49,23 @@ def _evaluate(
     "The best M when the effects, and then the missing outcomes, are x."
     tau, fill = x[: len(x) - len(gaps)], x[len(x) - len(gaps) :]
     R = Z.remove(Y, tau)
-    R.put(gaps, fill)
-    R -= (R @ _mean(R.shape[1]))[:, None]
+    if len(gaps):
+        R.put(gaps, fill)
+    R -= R.dot(_mean(R.shape[1]))[:, None]
     s, vectors = spectrum(R)
     if penalty is None:
-        penalty = max(s[min(rank, len(s) - 1)], 1e-6 * s[0])
+        penalty = max(s.item(min(rank, len(s) - 1)), 1e-6 * s.item(0))
     U, s, V = leading(R, s, vectors, int(np.count_nonzero(s > penalty)))
-    R -= (U * (s - penalty)) @ V.T
+    R -= (U * (s - penalty)).dot(V.T)
     return Solution(tau, fill, U, s, V, float(penalty), R)
 
-# %% ../../nbs/03_pace/02_convex.ipynb #d4ca240a
+# %% ../../nbs/03_pace/02_convex.ipynb #c161cf6b
 def with_constant(V: Array) -> Array:
     "V with a constant column of length one in front."
-    return np.concatenate([np.full((len(V), 1), len(V) ** -0.5), V], axis=1)
+    B = np.empty((len(V), V.shape[1] + 1))
+    B[:, 0] = len(V) ** -0.5
+    B[:, 1:] = V
+    return B
 
 
 def row_grams(mask: Array, B: Array) -> Array:
@@ -95,12 +99,16 @@ def _stepper(Z: Design, gaps: Array, at: Solution) -> Callable[[Array], Array]:
 
     return step
 
-# %% ../../nbs/03_pace/02_convex.ipynb #970360c4
+# %% ../../nbs/03_pace/02_convex.ipynb #ea391066
 def _extrapolate(history: list[tuple[Array, Array, Array]]) -> Array:
     "The next point, from past (point, step, gradient) triples."
     x, step, gradient = history[-1]
     if len(history) == 1:
         return x + step
+    if len(history) == 2:  # the usual case, in which the mixture is one number
+        dx, ds, dg = map(np.subtract, *history)
+        share = ds.dot(gradient) / ((1 + 1e-10) * ds.dot(dg) + 1e-300)
+        return x + step - share * (dx + ds)
     past = np.array(history)
     dx, ds, dg = (past[:-1] - past[-1]).swapaxes(0, 1)
     inner = ds @ dg.T
@@ -119,7 +127,7 @@ def _start(Y: Array, Z: Design, gaps: Array) -> Array:
     tau = np.linalg.lstsq(within, Z.totals(Y - mean), 1e-10)[0]
     return np.r_[tau, (mean[:, 0] - share @ tau)[gaps // Y.shape[1]]]
 
-# %% ../../nbs/03_pace/02_convex.ipynb #0ee25da3
+# %% ../../nbs/03_pace/02_convex.ipynb #4ca4276d
 MOST_STEPS = 500  # ten or twenty are usual; beyond this the result warns
 MEMORY = 8  # steps before H is renewed and the older ones are forgotten
 
@@ -149,8 +157,12 @@ def solve(
         if not history:
             stepper = _stepper(Z, gaps, point)
         step = stepper(gradient)
-        size = step @ gradient
-        if size <= tolerance**2 * np.vdot(E, E) / E.size + 1e-20 * point.power:
+        size = float(step.dot(gradient))
+        if (
+            size
+            <= tolerance**2 * float(np.vdot(E, E)) / E.size
+            + 1e-20 * point.power
+        ):
             return point._replace(converged=True)
         if history and size > last:  # the guess was bad: step plainly instead
             x = _extrapolate(history[-1:])

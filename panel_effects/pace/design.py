@@ -15,7 +15,12 @@ from ..linalg import Array
 # %% auto #0
 __all__ = ['BATCH', 'Design', 'overlaps', 'products', 'gram']
 
-# %% ../../nbs/03_pace/01_low_rank_model.ipynb #aeb555cd
+# %% ../../nbs/03_pace/01_low_rank_model.ipynb #031f789f
+def _join(parts: list[Array]) -> Array:
+    "The treatments' vectors end to end, with no copy if there is one."
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+# %% ../../nbs/03_pace/01_low_rank_model.ipynb #0dafe505
 class Design:
     "The matrices Z_j: for each treatment, its cells and each cell's leaf."
 
@@ -43,14 +48,17 @@ class Design:
 
     def totals(self, A: Array) -> Array:
         "<Z_j, A> for every j."
-        sums = list(map(np.bincount, self.leaves, map(A.take, self.cells)))
-        return sums[0] if len(sums) == 1 else np.concatenate(sums)
+        return _join(
+            list(map(np.bincount, self.leaves, map(A.take, self.cells)))
+        )
 
-# %% ../../nbs/03_pace/01_low_rank_model.ipynb #f9b5c963
+# %% ../../nbs/03_pace/01_low_rank_model.ipynb #49287de0
 def overlaps(Z: Design, w: Array | None = None) -> Array:
     "<Z_i, Z_j>: the number of cells that two leaves share, or their weight."
-    own = np.concatenate(Z.counts) * 1.0 if w is None else Z.totals(w)
-    table = np.diag(own)
+    table = np.zeros((Z.spans[-1].stop,) * 2)
+    table.flat[:: len(table) + 1] = (
+        _join(Z.counts) if w is None else Z.totals(w)
+    )
     for a, b in combinations(range(len(Z.cells)), 2):
         shared, i, j = np.intersect1d(Z.cells[a], Z.cells[b], True, True)
         block = table[Z.spans[a], Z.spans[b]]
@@ -59,23 +67,23 @@ def overlaps(Z: Design, w: Array | None = None) -> Array:
         table[Z.spans[b], Z.spans[a]] = block.T
     return table
 
-# %% ../../nbs/03_pace/01_low_rank_model.ipynb #757744a1
+# %% ../../nbs/03_pace/01_low_rank_model.ipynb #70d88450
 BATCH = 100_000  # numbers in a temporary array: about what a cache holds
 
 
 def products(Z: Design, B: Array, left: bool = False) -> Iterator[Array]:
     "Z_j b, or Z_j' b, by column b of B, row and leaf, in batches of columns."
     size, k = Z.shape[left], Z.spans[-1].stop
-    cells = np.concatenate(Z.cells)
+    cells = _join(Z.cells)
     i = cells // Z.shape[1]
     t = cells - i * Z.shape[1]
     kept, summed = (t, i) if left else (i, t)
     leaves = [leaf + span.start for leaf, span in zip(Z.leaves, Z.spans)]
-    slot = kept * k + np.concatenate(leaves)
+    slot = kept * k + _join(leaves)
     step = max(1, BATCH // max(len(slot), size * k))
     for first in range(0, B.shape[1], step):
         b = B.T[first : first + step].take(summed, axis=1)
-        slots = slot + size * k * np.arange(len(b))[:, None]
+        slots = np.add.outer(np.arange(0, len(b) * size * k, size * k), slot)
         sums = np.bincount(slots.ravel(), b.ravel(), len(b) * size * k)
         yield sums.reshape(len(b), size, k)
 
@@ -83,4 +91,4 @@ def products(Z: Design, B: Array, left: bool = False) -> Iterator[Array]:
 def gram(batch: Array) -> Array:
     "The inner products between leaves, summed over a batch of products."
     flat = batch.reshape(-1, batch.shape[-1])
-    return flat.T @ flat
+    return flat.T.dot(flat)

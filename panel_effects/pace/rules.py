@@ -18,7 +18,7 @@ from ..reading.columns import Covariate
 # %% auto #0
 __all__ = ['Split', 'assign', 'path', 'rule']
 
-# %% ../../nbs/03_pace/07_rules.ipynb #aaa65241
+# %% ../../nbs/03_pace/07_rules.ipynb #4cdce201
 @dataclass(frozen=True)
 class Split:
     "A question put to the cells of one leaf. Those that fail it go right."
@@ -34,8 +34,13 @@ class Split:
     def goes_left(self, x: Array) -> Array:
         "Which of these values of the covariate pass."
         if self.left is None:
-            left = x <= self.threshold
-        elif self.other_left:
+            # A comparison with a blank is false.
+            return (
+                ~(x > self.threshold)
+                if self.blank_left
+                else x <= self.threshold
+            )
+        if self.other_left:
             left = ~np.isin(x, self.right)
         else:
             left = np.isin(x, self.left)

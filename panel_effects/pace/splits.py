@@ -71,7 +71,7 @@ def _about_categories(
     blank_left = unseen_left if np.isnan(blank) else bool(blank <= cut)
     return Split(leaf, name, 0.0, left, right, blank_left, unseen_left)
 
-# %% ../../nbs/03_pace/10_splits.ipynb #b761bab5
+# %% ../../nbs/03_pace/10_splits.ipynb #934e4fb7
 def best_splits(
     tree: Tree,
     r: Array,
@@ -88,10 +88,15 @@ def best_splits(
     if tree.limits.criterion == "mae":
         scores = absolute_gains(tree, r if w is None else r / w, valid)
         least = least**0.5
-    peaks: list[tuple[float, int]] = []
+    peaks: list[tuple[float, int]] = []  # each view's best gain and position
     for rows, gains in zip(batches(tree), scores):
         gains *= valid[rows]
-        peaks += zip(gains.max(axis=1).tolist(), gains.argmax(axis=1).tolist())
-    views = [v for v, (gain, _) in enumerate(peaks) if gain > least]
-    views.sort(key=lambda v: -float(f"{peaks[v][0]:.7e}"))
-    return [_question(tree, v, peaks[v][1]) for v in views[:count]]
+        best = gains.argmax(axis=1).tolist()
+        peaks += [(gains.item(v, at), at) for v, at in enumerate(best)]
+    top = max(peaks, default=(0.0, 0))[0]
+    found = [
+        (-int(gain / top * 1e7 + 0.5), v, at)
+        for v, (gain, at) in enumerate(peaks)
+        if gain > least
+    ]
+    return [_question(tree, v, at) for _, v, at in sorted(found)[:count]]

@@ -18,7 +18,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['values_at', 'view', 'Limits', 'between', 'mark_cuts', 'fair_cuts', 'batches', 'moved', 'Tree', 'design']
 
-# %% ../../nbs/03_pace/08_tree.ipynb #16da0960
+# %% ../../nbs/03_pace/08_tree.ipynb #ea0d0ed8
 def values_at(panel: Panel, name: str, cells: Array) -> Array:
     "A covariate at these flat positions."
     x = panel.covariates[name].values
@@ -31,7 +31,9 @@ def view(tree: Tree, v: int, cells: Array, leaf: int = 0) -> Array:
     x = values_at(tree.panel, name, cells)
     if v in tree.keys:  # blanks have the last key
         return tree.keys[v][leaf, np.where(np.isnan(x), -1, x).astype(int)]
-    return np.where(np.isnan(x), -np.inf if blank_left else np.inf, x)
+    return (
+        np.fmax(x, -np.inf) if blank_left else np.fmin(x, np.inf)
+    )  # NaN loses
 
 # %% ../../nbs/03_pace/08_tree.ipynb #39614c7c
 @dataclass(frozen=True)
