@@ -62,7 +62,7 @@ class Background:
         self.residual = self.residual * ratio[:, None]
         return float(np.abs(np.log(ratio)).mean())
 
-# %% ../../nbs/03_pace/13_background.ipynb #44e2c041
+# %% ../../nbs/03_pace/13_background.ipynb #fa5767d1
 def _ridge_rows(
     Y: Array, mask: Array, B: Array, ridge: Array
 ) -> tuple[Array, Array]:
@@ -71,7 +71,7 @@ def _ridge_rows(
     coefficients = (inverse @ ((Y * mask) @ B)[:, :, None])[:, :, 0]
     return coefficients, len(ridge) - np.einsum("ijj->ij", inverse) @ ridge
 
-
+# %% ../../nbs/03_pace/13_background.ipynb #3f71d3bd
 def _sweep(fit: Background, Y: Array, mask: Array) -> None:
     "Refit the periods' side of (1), then the units' side."
     n, T = Y.shape
@@ -129,7 +129,7 @@ def _sizes(panel: Panel, use: Array, level: Array) -> Array:
         size = level * mask.sum(axis=1) / (mask @ growth.clip(1e-3))
     return size / high + 1e-3
 
-# %% ../../nbs/03_pace/13_background.ipynb #a61af905
+# %% ../../nbs/03_pace/13_background.ipynb #f1c3a1cf
 def _start(panel: Panel) -> tuple[Background, Array, Array]:
     "A fit of the unit means alone, the outcome less those means, and them."
     ever = panel.control.any(axis=1, keepdims=True)
@@ -149,7 +149,7 @@ def _start(panel: Panel) -> tuple[Background, Array, Array]:
     )
     return fit, Y, level
 
-
+# %% ../../nbs/03_pace/13_background.ipynb #122f7beb
 def _shocks(fit: Background, control: Array) -> Array:
     "Each unit's sum of squared residuals, with the serial correlation removed."
     first = (1 - fit.rho**2) * fit.residual**2  # where no neighbour precedes

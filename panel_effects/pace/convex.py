@@ -99,7 +99,7 @@ def _stepper(Z: Design, gaps: Array, at: Solution) -> Callable[[Array], Array]:
 
     return step
 
-# %% ../../nbs/03_pace/02_convex.ipynb #ea391066
+# %% ../../nbs/03_pace/02_convex.ipynb #495d64a8
 def _extrapolate(history: list[tuple[Array, Array, Array]]) -> Array:
     "The next point, from past (point, step, gradient) triples."
     x, step, gradient = history[-1]
@@ -109,7 +109,7 @@ def _extrapolate(history: list[tuple[Array, Array, Array]]) -> Array:
         dx, ds, dg = map(np.subtract, *history)
         share = ds.dot(gradient) / ((1 + 1e-10) * ds.dot(dg) + 1e-300)
         return x + step - share * (dx + ds)
-    past = np.array(history)
+    past: Array = np.array(history)
     dx, ds, dg = (past[:-1] - past[-1]).swapaxes(0, 1)
     inner = ds @ dg.T
     inner.flat[:: len(inner) + 1] += 1e-10 * inner.diagonal() + 1e-300

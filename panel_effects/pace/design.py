@@ -67,13 +67,14 @@ def overlaps(Z: Design, w: Array | None = None) -> Array:
         table[Z.spans[b], Z.spans[a]] = block.T
     return table
 
-# %% ../../nbs/03_pace/01_low_rank_model.ipynb #70d88450
+# %% ../../nbs/03_pace/01_low_rank_model.ipynb #c1d143ad
 BATCH = 100_000  # numbers in a temporary array: about what a cache holds
 
 
 def products(Z: Design, B: Array, left: bool = False) -> Iterator[Array]:
     "Z_j b, or Z_j' b, by column b of B, row and leaf, in batches of columns."
-    size, k = Z.shape[left], Z.spans[-1].stop
+    size = Z.shape[left]
+    k = Z.spans[-1].stop
     cells = _join(Z.cells)
     i = cells // Z.shape[1]
     t = cells - i * Z.shape[1]
@@ -87,7 +88,7 @@ def products(Z: Design, B: Array, left: bool = False) -> Iterator[Array]:
         sums = np.bincount(slots.ravel(), b.ravel(), len(b) * size * k)
         yield sums.reshape(len(b), size, k)
 
-
+# %% ../../nbs/03_pace/01_low_rank_model.ipynb #68214331
 def gram(batch: Array) -> Array:
     "The inner products between leaves, summed over a batch of products."
     flat = batch.reshape(-1, batch.shape[-1])

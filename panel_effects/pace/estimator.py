@@ -68,7 +68,7 @@ UNEVEN = (
     "treatment, which the rules do not show. Offer those as covariates to see how."
 )
 
-# %% ../../nbs/03_pace/22_pace_estimator.ipynb #72ce5d47
+# %% ../../nbs/03_pace/22_pace_estimator.ipynb #5bf20c22
 def _remarks(
     panel: Panel, models: list[EffectModel], converged: bool
 ) -> tuple[str, ...]:
@@ -81,8 +81,8 @@ def _remarks(
             messages.append(
                 f"The effect of {name!r}{where} is poorly identified: the "
                 "baseline can imitate nearly all of the pattern of "
-                "treatment. Try a lower `rank` or fewer leaves, and compare "
-                "with another method."
+                "treatment. Try a lower `rank` or fewer leaves, or another "
+                "method."
             )
     if (always := ~panel.control.any(axis=1)).any():
         messages.append(
@@ -93,11 +93,11 @@ def _remarks(
     if not converged:
         messages.append(
             "The solver did not converge, so the estimates are approximate. "
-            "Try a lower `rank`, or leave out units with few observed periods."
+            "Leave out units with few observed periods, or try another method."
         )
     return tuple(messages)
 
-
+# %% ../../nbs/03_pace/22_pace_estimator.ipynb #b1932f00
 def _fitting_rank(panel: Panel, rank: int) -> tuple[int, tuple[str, ...]]:
     "A rank that leaves something to the effects, and a note if it was cut."
     most = min(panel.shape[0] - 1, panel.shape[1] - 2)

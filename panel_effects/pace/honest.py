@@ -29,7 +29,7 @@ from ..panel.panel import Panel, take
 # %% auto #0
 __all__ = ['FEWEST_UNITS', 'FEWEST_CLUSTERS', 'honest']
 
-# %% ../../nbs/03_pace/23_honest.ipynb #c2ca5190
+# %% ../../nbs/03_pace/23_honest.ipynb #a55767b1
 def _halves(panel: Panel, seed: int) -> tuple[Panel, Panel]:
     "The choosing half and the estimating half, each of whole clusters."
     rng = np.random.default_rng([seed, 2])
@@ -48,7 +48,8 @@ def _choose(
     )
     metric = Metric(panel, background(panel), adjust)
     found = search(panel, metric, limits, max_leaves=8, max_terms=0, eager=True)
-    tree, fit = found.trees[0], found.fit
+    tree = found.trees[0]
+    fit = found.fit
     effect = fit.matrix(fit.columns, fit.beta).take(tree.cells)
     return tree.splits, np.bincount(tree.leaf, effect) / np.bincount(tree.leaf)
 
@@ -95,7 +96,7 @@ def _p_value(
     row = combine(a[None], estimate, spread, 0.95).iloc[0]
     return float(row.p_value / 2 if row.estimate > 0 else 1 - row.p_value / 2)
 
-# %% ../../nbs/03_pace/23_honest.ipynb #e5a14b65
+# %% ../../nbs/03_pace/23_honest.ipynb #e4747b6d
 FEWEST_UNITS = 10  # five to a half, which can then be cut once
 FEWEST_CLUSTERS = 4  # two to a half, or their spread could not be seen
 
@@ -107,7 +108,7 @@ def _alone(panel: Panel, name: str) -> Panel:
     panel = replace(
         panel, outcome=outcome, treatments={name: panel.treatments[name]}
     )
-    panel = take(panel, panel.control.any(axis=1))
+    panel = take(panel, panel.control.sum(axis=1) > 0)
     treated = (panel.treated & panel.observed).any(axis=1)
     if treated.sum() < FEWEST_UNITS:
         raise DesignError(

@@ -83,7 +83,7 @@ class EffectModel:
             h = np.clip(h, *self.bounds)
         return h + self.reach * (self.formula(X, leaf) - h) if self.reach else h
 
-# %% ../../nbs/03_pace/16_effect_function.ipynb #810d0851
+# %% ../../nbs/03_pace/16_effect_function.ipynb #d3e7431b
 BUDGET = 0.25  # c
 
 
@@ -94,7 +94,7 @@ def rows(
     X = {name: values_at(panel, name, cells) for name in model.covariates}
     return X, assign(model.splits, X, len(cells))
 
-
+# %% ../../nbs/03_pace/16_effect_function.ipynb #c3600790
 def restrain(
     model: EffectModel, panel: Panel, cells: Array, budget: float = BUDGET
 ) -> EffectModel:

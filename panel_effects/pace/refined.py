@@ -31,10 +31,11 @@ def _paths(found: Search, q: int) -> Array:
         row[[place[s] for s, left in path(splits, leaf) if not left]] = 1
     return A
 
-# %% ../../nbs/03_pace/18_refined.ipynb #415a250c
+# %% ../../nbs/03_pace/18_refined.ipynb #77b18296
 def _identification(found: Search, q: int, A: Array) -> Array:
     "Each leaf's variance with the baseline known, over its variance as it is."
-    fit, tree = found.fit, found.trees[q]
+    fit = found.fit
+    tree = found.trees[q]
     lengths = []
     for leaf in range(len(A)):
         Z = np.zeros(tree.panel.shape)

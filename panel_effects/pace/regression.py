@@ -62,7 +62,7 @@ class Metric:
             white[:, 0] /= (1 - rho**2) ** 0.5
         return white
 
-# %% ../../nbs/03_pace/15_regression.ipynb #bfac9191
+# %% ../../nbs/03_pace/15_regression.ipynb #2b72411e
 @dataclass(frozen=True, eq=False)
 class Column:
     "A regressor: the treatment that it belongs to, and its values there."
@@ -71,7 +71,7 @@ class Column:
     cells: Array
     values: Callable[[], Array]
 
-
+# %% ../../nbs/03_pace/15_regression.ipynb #41b524dc
 class Regression:
     "Least squares for the effect, in the given metric."
 

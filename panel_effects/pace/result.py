@@ -61,7 +61,7 @@ def modelled(
         "_models": dict(zip(panel.treatments, models)),
     }
 
-# %% ../../nbs/03_pace/20_leaves.ipynb #219ba48d
+# %% ../../nbs/03_pace/20_leaves.ipynb #d6860081
 def _leaf_table(
     model: EffectModel, panel: Panel, effect: Array
 ) -> pd.DataFrame:
@@ -90,7 +90,7 @@ def _leaf_table(
     }
     return pd.DataFrame(columns, pd.RangeIndex(k, name="leaf"))
 
-
+# %% ../../nbs/03_pace/20_leaves.ipynb #7e94f7b5
 def _term_table(model: EffectModel) -> pd.DataFrame:
     "A row for each smooth term."
     numbers = [(term.slope, term.centre) for term in model.terms]
@@ -317,7 +317,7 @@ class PaCEResult(Result):
             tables[title] = leaves.nlargest(8, "n_cells").sort_index()
         return tables | ({"Smooth terms": terms} if len(terms) else {})
 
-# %% ../../nbs/03_pace/20_leaves.ipynb #386899e9
+# %% ../../nbs/03_pace/20_leaves.ipynb #5b7c24db
 _P = TypeVar("_P", bound=PaCEResult)
 
 
@@ -337,7 +337,7 @@ def with_honest(result: _P, **options: Any) -> _P:
             found[name] = f"Not tested for {name!r}. {error}"
     return replace(result, _honest=found)
 
-
+# %% ../../nbs/03_pace/20_leaves.ipynb #7174973f
 def _tested(result: PaCEResult) -> dict[str, tuple[pd.DataFrame, float]]:
     "Each treatment's honest leaves and p-value, or an error that says why not."
     ask = "Fit PaCE to a panel with covariates, and call `infer` first."

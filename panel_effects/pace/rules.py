@@ -18,7 +18,7 @@ from ..reading.columns import Covariate
 # %% auto #0
 __all__ = ['Split', 'assign', 'path', 'rule']
 
-# %% ../../nbs/03_pace/07_rules.ipynb #4cdce201
+# %% ../../nbs/03_pace/07_rules.ipynb #647b1a5e
 @dataclass(frozen=True)
 class Split:
     "A question put to the cells of one leaf. Those that fail it go right."
@@ -40,10 +40,11 @@ class Split:
                 if self.blank_left
                 else x <= self.threshold
             )
-        if self.other_left:
-            left = ~np.isin(x, self.right)
-        else:
-            left = np.isin(x, self.left)
+        left = (
+            ~np.isin(x, self.right)
+            if self.other_left
+            else np.isin(x, self.left)
+        )
         return np.where(np.isnan(x), self.blank_left, left)
 
 # %% ../../nbs/03_pace/07_rules.ipynb #5643d958
@@ -65,7 +66,7 @@ def path(splits: tuple[Split, ...], leaf: int) -> list[tuple[Split, bool]]:
             leaf = splits[k].leaf
     return steps[::-1]
 
-# %% ../../nbs/03_pace/07_rules.ipynb #9709b13e
+# %% ../../nbs/03_pace/07_rules.ipynb #25c5cf4a
 def _numeric(name: str, steps: list[tuple[Split, bool]]) -> str:
     "The range that passes every step; empty if only blanks do."
     low = max((s.threshold for s, left in steps if not left), default=-np.inf)
@@ -88,7 +89,7 @@ def _cut(value: float) -> str:
     "Six digits where four would not do, as for the year 2007.5."
     return f"{value:.6g}" if 100 <= abs(value) < 1e5 else number(value)
 
-
+# %% ../../nbs/03_pace/07_rules.ipynb #1d3aebf8
 def _categorical(
     name: str, levels: tuple[object, ...], steps: list[tuple[Split, bool]]
 ) -> str:

@@ -33,7 +33,7 @@ class Candidate:
     column: Column
     among: float
 
-# %% ../../nbs/03_pace/17_search.ipynb #c942a7c0
+# %% ../../nbs/03_pace/17_search.ipynb #b9a2b1e5
 QUANTILES = np.linspace(0, 1, 65)  # a rank is then right to within 1/64
 
 
@@ -53,7 +53,7 @@ def _quantiles(panel: Panel, name: str) -> tuple[float, ...]:
     x = panel.covariates[name].values
     return tuple(np.quantile(np.sort(x[~np.isnan(x)]), QUANTILES).tolist())
 
-
+# %% ../../nbs/03_pace/17_search.ipynb #abb5ebef
 def _term(names: tuple[str, ...], X: dict[str, Array]) -> Term:
     "The product of these columns of X, with mean zero and variance one."
     g = X[names[0]] * X[names[1]] if len(names) == 2 else X[names[0]]
@@ -130,7 +130,7 @@ def _best_terms(
             best.setdefault(candidate.among, candidate)
     return list(best.values())
 
-# %% ../../nbs/03_pace/17_search.ipynb #ec92e135
+# %% ../../nbs/03_pace/17_search.ipynb #9e24642b
 NOMINEES = 6  # each costs a projection, and the exact best is seldom lower
 CUTS = (
     10  # neighbouring cuts are nearly one test, so a view counts as this many
@@ -145,7 +145,7 @@ def _cell_weights(fit: Regression, q: int) -> Array:
     mean = np.bincount(unit, share)[unit] / np.bincount(unit)[unit]
     return np.maximum(mean, 0.02 / fit.metric.scale[unit, 0] ** 2)  # never 0
 
-
+# %% ../../nbs/03_pace/17_search.ipynb #27d7d868
 def _best_cuts(
     fit: Regression, tree: Tree, q: int, w: Array, simpler: int
 ) -> list[Candidate]:
@@ -229,7 +229,7 @@ def _roots(panel: Panel, metric: Metric, limits: Limits) -> Search:
     ]
     return Search(trees, Regression(metric, roots), {})
 
-# %% ../../nbs/03_pace/17_search.ipynb #87cf9a90
+# %% ../../nbs/03_pace/17_search.ipynb #87cc9669
 def search(
     panel: Panel,
     metric: Metric,
@@ -242,7 +242,8 @@ def search(
     found = _roots(panel, metric, limits)
     if not panel.covariates or (max_leaves, max_terms) == (1, 0):
         return found
-    fit, trees = found.fit, found.trees
+    fit = found.fit
+    trees = found.trees
     weights = [_cell_weights(fit, q) for q in range(len(trees))]
     smooth = [
         smooth_terms(fit, t, q) if max_terms else Terms(t.cells)

@@ -39,7 +39,7 @@ def _order_categories(tree: Tree, v: int, r: Array, w: Array | None) -> None:
     for leaf in range(leaves):
         mark_cuts(tree, leaf, slice(v, v + 1))
 
-# %% ../../nbs/03_pace/10_splits.ipynb #e81d2c6e
+# %% ../../nbs/03_pace/10_splits.ipynb #75e445d2
 def _question(tree: Tree, v: int, position: int) -> Split:
     "The split after `position` in view `v`."
     leaf = int(tree.leaf[tree.order[v, position]])
@@ -60,7 +60,7 @@ def _question(tree: Tree, v: int, position: int) -> Split:
         blank_left = left_is_larger
     return Split(leaf, name, between(low, high), blank_left=blank_left)
 
-
+# %% ../../nbs/03_pace/10_splits.ipynb #b3772dd6
 def _about_categories(
     leaf: int, name: str, keys: Array, cut: float, unseen_left: bool
 ) -> Split:

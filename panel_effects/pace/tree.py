@@ -60,7 +60,7 @@ def _everyone(tree: Tree, leaf: int) -> Array:
         cells = cells[split.goes_left(x) == left]
     return cells
 
-# %% ../../nbs/03_pace/08_tree.ipynb #3478e656
+# %% ../../nbs/03_pace/08_tree.ipynb #b4eb74d1
 def mark_cuts(tree: Tree, leaf: int, views: slice = slice(None)) -> None:
     "Record after which positions `leaf` may be cut."
     span = tree.spans[leaf]
@@ -79,7 +79,7 @@ def mark_cuts(tree: Tree, leaf: int, views: slice = slice(None)) -> None:
             ) / len(pool)
             row[:-1] &= np.minimum(share, 1 - share) >= limits.alpha - 1e-12
 
-
+# %% ../../nbs/03_pace/08_tree.ipynb #7f9c64e9
 def fair_cuts(tree: Tree) -> Array:
     "The valid cuts, less those that would pass over an overdue covariate."
     if tree.limits.fairness is None:
@@ -93,7 +93,7 @@ def fair_cuts(tree: Tree) -> Array:
             valid[~due, span] = False
     return valid
 
-# %% ../../nbs/03_pace/08_tree.ipynb #b3e2c899
+# %% ../../nbs/03_pace/08_tree.ipynb #8abae022
 def batches(tree: Tree) -> list[slice]:
     "The views, in groups of a bounded size."
     step = max(1, BATCH // len(tree.cells))
@@ -107,7 +107,7 @@ def moved(tree: Tree, split: Split) -> Array:
     right[right] = ~split.goes_left(x)
     return right
 
-
+# %% ../../nbs/03_pace/08_tree.ipynb #fb63b3db
 def _partition(tree: Tree, span: slice, right: Array) -> int:
     "Move the cells that go right to the end of `span`; say where they start."
     middle = span.stop - int(np.count_nonzero(right))
