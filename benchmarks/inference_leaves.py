@@ -14,12 +14,11 @@ from panel_effects.pace.tree import Limits, values_at
 from panel_effects.pace.whom import DRAWS
 from panel_effects.reading.columns import Covariate
 
-RUNS = 200
+RUNS = 120
 CASES = [
     ("independent", "constant"),
     ("independent", "step"),
-    ("clusters named", "constant"),
-    ("clusters ignored", "constant"),
+    ("clusters", "constant"),
 ]
 
 
@@ -47,7 +46,7 @@ def study(design: str, shape: str, seed: int) -> tuple[pe.Panel, np.ndarray]:
         treatments={"treated": sim.panel.treated[state]},
         units=pd.RangeIndex(len(state)),
         covariates={k: Covariate(x.values[state]) for k, x in covariates},
-        cluster=pd.Index(state) if design == "clusters named" else None,
+        cluster=pd.Index(state),
     )
     return panel, sim.effect[state]
 

@@ -26,7 +26,7 @@ shared = {
 LEARNERS = {
     "X-learner": lambda: XLearner(models=outcome, propensity_model=propensity),
     "DML": lambda: DML(model_final=LassoCV(fit_intercept=False), **shared),
-    "causal forest": lambda: CausalForestDML(n_jobs=1, **shared),
+    "CausalForestDML": lambda: CausalForestDML(n_jobs=1, **shared),
 }
 
 
