@@ -10,7 +10,7 @@ parser.read("settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
 extras = {
     name: settings[f"{name}_requirements"].split()
-    for name in ("torch", "dask", "dev")
+    for name in ("torch", "dask", "lab", "dev")
 }
 extras["dev"] += extras["dask"]
 

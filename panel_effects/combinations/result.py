@@ -422,7 +422,7 @@ class CombinationResult:
         ...     pe.load(f"{folder}/fit.zip").donors == fit.donors
         True
         """
-        from panel_effects.storage.saving import save
+        from panel_effects.core.saving import save
 
         save(self, path)
 
