@@ -51,8 +51,9 @@ def _operators(known: tuple[bool, ...]) -> tuple[Array, Array]:
     whiten = np.linalg.inv(np.linalg.cholesky(K[:, :, past])).transpose(0, 2, 1)
     return whiten, whiten @ (whiten.transpose(0, 2, 1) @ K)
 
-# %% ../../nbs/02_baselines/19_kriging.ipynb #157cdc9d
+# %% ../../nbs/02_baselines/19_kriging.ipynb #99d2e40e
 _PENALTIES = np.geomspace(0.1, 300, 9)[:, None]
+_LEFT_OUT = 2000
 
 
 class Ridges(NamedTuple):
@@ -74,8 +75,9 @@ def _ridges(Z: Array) -> Ridges:
 def _left_out_error(ridges: Ridges, future: Array) -> Array:
     "By penalty, the mean squared error in `future` of a donor that is left out."
     U, kept = ridges.U, ridges.s**2 * ridges.gain
-    leverage = 1 / len(U) + kept @ (U**2).T
-    residuals = future - (kept * (future @ U)) @ U.T
+    some = slice(None, None, len(U) // _LEFT_OUT + 1)
+    leverage = 1 / len(U) + kept @ (U[some] ** 2).T
+    residuals = future[some] - (kept * (future @ U)) @ U[some].T
     return np.mean((residuals / np.maximum(1 - leverage, 1e-9)) ** 2, axis=1)
 
 # %% ../../nbs/02_baselines/19_kriging.ipynb #c9d7af4a
@@ -100,7 +102,7 @@ def _votes(
     votes = (errors / errors.min()) ** -_POWER
     return votes / votes.sum()
 
-# %% ../../nbs/02_baselines/19_kriging.ipynb #ed03222b
+# %% ../../nbs/02_baselines/19_kriging.ipynb #5ab6e959
 def kriged(
     C: Array, Y: Array, after: Array, clusters: Array
 ) -> tuple[Array, Array]:
@@ -108,26 +110,41 @@ def kriged(
     known = ~np.isnan(Y[0])
     *past, last = np.flatnonzero(known)
     D = voters = C - C[:, [last]]
+    before = D[:, past]
     whiten, carry = _operators(tuple(known))
-    fits = judged = [_ridges(D[:, past] @ R) for R in whiten]
+    fits = judged = [_ridges(before @ R) for R in whiten]
     if clusters.max() + 1 < len(D):
         voters = _cluster_means(D, clusters)
         judged = [_ridges(voters[:, past] @ R) for R in whiten]
     votes = _votes(judged, voters, past, carry, after)
-    y, gram = (Y - Y[:, [last]])[:, past], D[:, past].T @ D
-    fitted, k = Y[:, [last]] + np.zeros(Y.shape), np.zeros(Y.shape)
+    gram = before.T @ D
+    to_fitted, to_k = np.zeros((2, *gram.shape))
     for R, H, fit, vote in zip(whiten, carry, fits, votes):
-        own = (y @ R @ fit.V * (vote @ fit.gain)) @ (R @ fit.V).T
+        own = (R @ fit.V * (vote @ fit.gain)) @ (R @ fit.V).T
         synthetic = own @ gram
-        fitted += synthetic + (vote.sum() * y - synthetic[:, past]) @ H
-        k[:, past] += own
-    k[:, last] = -k.sum(axis=1)
-    return fitted, k
+        to_fitted += synthetic + vote.sum() * H - synthetic[:, past] @ H
+        to_k[:, past] += own
+    to_k[:, last] = -to_k.sum(axis=1)
+    y = Y[:, past] - Y[:, [last]]
+    return Y[:, [last]] + y @ to_fitted, y @ to_k
 
-# %% ../../nbs/02_baselines/19_kriging.ipynb #e24b7db5
+# %% ../../nbs/02_baselines/19_kriging.ipynb #cc130a63
 @dataclass(frozen=True, kw_only=True)
 class Kriging(DonorEstimator[DonorResult]):
-    "Ridge regression on donors with autocorrelated noise; it has nothing to tune."
+    """Ridge regression on donors, with noise that lasts. It has nothing to tune.
+
+    Parameters
+    ----------
+    relative : bool or None, default None
+        Whether to divide each unit by its size first. None does so if sizes
+        differ over fourfold and units move in proportion to them.
+
+    Examples
+    --------
+    >>> study = pe.simulate.factor_panel(40, 20, pattern="block", noise=0.1)
+    >>> round(pe.Kriging().fit(study.panel).att)
+    1
+    """
 
     name = "kriging"
     title = "Kriging"

@@ -20,8 +20,8 @@ from ..linalg import Array
 from ..panel.panel import Panel, content_order, take
 
 # %% auto #0
-__all__ = ['MOST_PLAYED', 'SAMPLE_CELLS', 'FEWEST_SAMPLED', 'Placebo', 'placebo_panel', 'sample_units', 'Schedule', 'schedule',
-           'Placebos', 'stacked', 'run_placebos']
+__all__ = ['MOST_PLAYED', 'SAMPLE_CELLS', 'FEWEST_SAMPLED', 'Placebo', 'placebo_panel', 'sample_units', 'sample_panel',
+           'Schedule', 'schedule', 'Placebos', 'stacked', 'run_placebos']
 
 # %% ../../nbs/07_inference/04_placebos.ipynb #92ada573
 class Placebo(NamedTuple):
@@ -68,7 +68,7 @@ def _rounds(
         shuffled = rng.permutation(items)
         yield from shuffled[: len(items) - len(items) % size].reshape(-1, size)
 
-# %% ../../nbs/07_inference/04_placebos.ipynb #678ec231
+# %% ../../nbs/07_inference/04_placebos.ipynb #345b8833
 SAMPLE_CELLS = 30_000  # a refit of this size takes milliseconds
 FEWEST_SAMPLED = 200  # so that a long panel still has donors to choose from
 
@@ -84,6 +84,15 @@ def sample_units(panel: Panel, units: Array, cells: float, seed: int) -> Array:
     codes = cluster_codes(panel)[units]
     turn = pd.Series(codes).groupby(codes).cumcount().to_numpy()
     return units[np.argsort(turn, kind="stable")[:most]]
+
+
+def sample_panel(panel: Panel, cells: float, seed: int) -> Panel:
+    "About `cells` of treated units and as many of others; or `panel`, if small."
+    order = content_order(panel)
+    ever = panel.start[order] < panel.shape[1]
+    parts = [sample_units(panel, order[k], cells, seed) for k in (ever, ~ever)]
+    units = np.sort(np.concatenate(parts))
+    return panel if len(units) == len(order) else take(panel, units)
 
 
 def _members(codes: Array) -> list[Array]:

@@ -33,7 +33,7 @@ def ridge_rows(Y: Array, W: Array, B: Array, penalty: float) -> Array:
         rows[:] = np.linalg.solve(gram, rows)
     return found
 
-# %% ../../nbs/12_linalg/15_weighted_completion.ipynb #86969923
+# %% ../../nbs/12_linalg/15_weighted_completion.ipynb #b1209f3c
 def _ridge_alike(Y: Array, v: Array, B: Array, penalties: Array) -> Array:
     "`ridge_rows` for rows that share weights `v`, with a penalty for each."
     share = v / v.sum()
@@ -46,16 +46,25 @@ def _ridge_alike(Y: Array, v: Array, B: Array, penalties: Array) -> Array:
     )
 
 
-_ALIKE = 6  # an eigendecomposition costs about this many solves
+_ALIKE = 200  # an eigendecomposition costs about as much as this many cells
 
 
 class Rows:
-    "The rows of a matrix with weights `u` times `v` on the cells in `mask`."
+    """The rows of a matrix with weights `u` times `v` on the cells in `mask`.
 
-    def __init__(self, mask: Array, u: Array, v: Array) -> None:
-        self.u, self.W = u, mask * u[:, None] * v
-        groups = [g for g in same_pattern(mask) if len(g) >= _ALIKE]
-        self.alike = [(g, mask[g[0]] * v) for g in groups if mask[g[0]].any()]
+    `v` may differ between rows, if their rows of `kinds` differ too.
+    """
+
+    def __init__(
+        self, mask: Array, u: Array, v: Array, kinds: Array | None = None
+    ) -> None:
+        shapes = mask * v
+        self.u, self.W = u, shapes * u[:, None]
+        self.alike = [
+            (rows, shapes[rows[0]])
+            for rows in same_pattern(mask if kinds is None else kinds)
+            if len(rows) * mask.shape[1] >= _ALIKE and mask[rows[0]].any()
+        ]
         single = np.ones(len(mask), bool)
         for rows, _ in self.alike:
             single[rows] = False
