@@ -3,6 +3,8 @@
 import base64
 import io
 import re
+import subprocess
+import sys
 import warnings
 from dataclasses import replace
 from functools import cache
@@ -16,8 +18,10 @@ from estimators import long_table, to_panel
 
 import panel_effects as pe
 from panel_effects import style
+from panel_effects.charts import Band, Chart, Line
 from panel_effects.display.amounts import Amount, effects_table, outcome_words
 from panel_effects.display.findings import Review
+from panel_effects.display.svg import svg
 from panel_effects.display.trust import breakdown_words
 from panel_effects.display.wording import headline
 
@@ -274,6 +278,28 @@ def test_the_report_stays_small():
     assert "Download these rows" in page and "result.effects(" in page
 
 
+def test_the_report_does_not_wait_for_matplotlib():
+    code = (
+        "import sys, panel_effects as pe\n"
+        "panel = pe.simulate.factor_panel(rank=0, effect=2.0).panel\n"
+        "assert pe.analyze(panel, 'did').to_html().count('<img') == 5\n"
+        "assert 'matplotlib' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [[0, 0], [np.nan] * 2, [5, 5 + 1e-15], [1e-300, 2e-300], [-1e300, np.inf]],
+)
+def test_a_chart_of_nothing_much_has_finite_coordinates(y):
+    marks = [Line([0, 1], y, "#000000", "y"), Band([0, 1], y, y, "#000000")]
+    with warnings.catch_warnings(action="error"):
+        drawn = svg(Chart(marks, pd.Index(["a" * 99, "b"]), "y"))
+    ElementTree.fromstring(drawn)
+    assert "nan" not in drawn and "inf" not in drawn
+
+
 LABEL = "<script>document.title='x'</script> $\\bad{ $"
 
 
@@ -364,5 +390,5 @@ def test_real_studies_in_a_browser(tidy, name, tmp_path):
     roles, treated, start, expected = STUDIES[name]
     roles = dict(zip(["unit", "time", "outcome"], roles.split()))
     panel = pe.read_panel(tidy(name), **roles, treated=treated, start=start)
-    text = look_at(pe.analyze(panel, budget=1), tmp_path / "report.html")
+    text = look_at(pe.analyze(panel), tmp_path / "report.html")
     assert expected in text and "In percent" in text

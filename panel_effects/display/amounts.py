@@ -84,7 +84,7 @@ class Amount(NamedTuple):
         estimate, lower, upper = map(self.write, self[:3])
         return f"{estimate} ({lower} to {upper})" if self.bounded else estimate
 
-# %% ../../nbs/16_display/01_amounts.ipynb #a26eec27
+# %% ../../nbs/16_display/01_amounts.ipynb #086e9348
 ROUNDING = 1e-12  # of the outcome's size: what arithmetic alone leaves behind
 _ENDS = ["estimate", "lower", "upper"]
 
@@ -95,10 +95,7 @@ def amounts(result: Findings) -> dict[str, Amount]:
         k: result.overall(k).reindex(_ENDS).to_numpy()
         for k in scales(result.panel)
     }
-    size = np.nanmax(
-        abs(result.panel.outcome[result.panel.start < result.panel.shape[1]])
-    )
-    noise = abs(rows["level"]) <= ROUNDING * size
+    noise = abs(rows["level"]) <= ROUNDING * result.size
     endless = np.isinf(rows["level"])
     found = {}
     for scale, row in rows.items():

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['Panel', 'take', 'content_order', 'as_columns']
 
-# %% ../../nbs/01_panel/00_panel.ipynb #a6529c61
+# %% ../../nbs/01_panel/00_panel.ipynb #7d5c711e
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
     """Outcomes, treatments and covariates for units over time.
@@ -250,7 +250,9 @@ class Panel:
         --------
         >>> figure = pe.Panel.from_matrix(np.eye(2), [[0, 0], [0, 1]]).plot()
         """
-        return patterns.plot_pattern(self)
+        from panel_effects.style import draw
+
+        return draw(patterns.pattern_chart(self))
 
     def __repr__(self) -> str:
         "The facts of `describe`, and the reader's notes."
