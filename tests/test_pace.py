@@ -402,3 +402,21 @@ def test_the_honest_split_keeps_clusters_whole_and_counts_them():
         for p in (panel, replace(panel, cluster=None))
     )
     assert whole > 1.5 * apart
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [pe.PaCE(), pe.PaCE.paper(rank=3, max_leaves=2), pe.DebiasedConvex()],
+    ids=["new", "old", "convex"],
+)
+def test_a_placebo_in_time_sees_an_early_effect_and_not_a_real_one(estimator):
+    panel = pe.simulate.factor_panel(40, 20, n_treated=10, effect=3.0).panel
+    soon = np.roll(panel.treated, -4, axis=1) & ~panel.treated
+    soon[:, -4:] = False
+    early = replace(panel, outcome=panel.outcome + 3 * soon)
+    sound, unsound = (
+        estimator.fit(p).infer(draws=10).checks().loc["placebo in time"]
+        for p in (panel, early)
+    )
+    assert sound.verdict == "passed" and abs(sound.estimate) < 0.5
+    assert unsound.verdict == "doubtful"

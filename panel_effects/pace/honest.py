@@ -27,7 +27,7 @@ from .tree import Limits, values_at
 from ..panel.panel import Panel, take
 
 # %% auto #0
-__all__ = ['FEWEST_UNITS', 'FEWEST_CLUSTERS', 'honest']
+__all__ = ['FEWEST_UNITS', 'FEWEST_CLUSTERS', 'Gaps', 'honest']
 
 # %% ../../nbs/03_pace/23_honest.ipynb #a55767b1
 def _halves(panel: Panel, seed: int) -> tuple[Panel, Panel]:
@@ -53,9 +53,9 @@ def _choose(
     effect = fit.matrix(fit.columns, fit.beta).take(tree.cells)
     return tree.splits, np.bincount(tree.leaf, effect) / np.bincount(tree.leaf)
 
-# %% ../../nbs/03_pace/23_honest.ipynb #44c2c988
+# %% ../../nbs/03_pace/23_honest.ipynb #034ec8df
 @dataclass(frozen=True, kw_only=True)
-class _Gaps(Estimator[Result]):
+class Gaps(Estimator[Result]):
     "Each treated cell's gap from PaCE's baseline."
 
     rank: int | None = None
@@ -120,14 +120,14 @@ def _alone(panel: Panel, name: str) -> Panel:
         )
     return panel
 
-# %% ../../nbs/03_pace/23_honest.ipynb #55fa49b5
+# %% ../../nbs/03_pace/23_honest.ipynb #b55beea8
 def honest(
     panel: Panel, name: str, limits: Limits, adjust: bool, options: Options
 ) -> tuple[pd.DataFrame, float]:
     "Leaves with intervals for one treatment, and the p-value for heterogeneity."
     first, second = _halves(_alone(panel, name), options.seed)
-    result = fit_quietly(_Gaps(adjust=adjust), second)
-    splits, predicted = _choose(usable(_Gaps(), first)[0], limits, adjust)
+    result = fit_quietly(Gaps(adjust=adjust), second)
+    splits, predicted = _choose(usable(Gaps(), first)[0], limits, adjust)
     leaves = _leaves(result, splits)
     [spread] = measure(
         result._study(), result._view.cells("overall"), [leaves], options
