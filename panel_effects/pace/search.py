@@ -22,7 +22,7 @@ from .tree import Limits, Tree, moved, values_at
 from ..panel.panel import Panel
 
 # %% auto #0
-__all__ = ['QUANTILES', 'MOST_FACTORS', 'NOMINEES', 'CUTS', 'Candidate', 'Terms', 'smooth_terms', 'Search', 'search']
+__all__ = ['QUANTILES', 'MOST_FACTORS', 'NOMINEES', 'Candidate', 'Terms', 'smooth_terms', 'separate_tests', 'Search', 'search']
 
 # %% ../../nbs/03_pace/17_search.ipynb #dfa9e292
 @dataclass(frozen=True, eq=False)
@@ -130,11 +130,8 @@ def _best_terms(
             best.setdefault(candidate.among, candidate)
     return list(best.values())
 
-# %% ../../nbs/03_pace/17_search.ipynb #9e24642b
+# %% ../../nbs/03_pace/17_search.ipynb #885b61fc
 NOMINEES = 6  # each costs a projection, and the exact best is seldom lower
-CUTS = (
-    10  # neighbouring cuts are nearly one test, so a view counts as this many
-)
 
 
 def _cell_weights(fit: Regression, q: int) -> Array:
@@ -145,15 +142,34 @@ def _cell_weights(fit: Regression, q: int) -> Array:
     mean = np.bincount(unit, share)[unit] / np.bincount(unit)[unit]
     return np.maximum(mean, 0.02 / fit.metric.scale[unit, 0] ** 2)  # never 0
 
-# %% ../../nbs/03_pace/17_search.ipynb #27d7d868
+# %% ../../nbs/03_pace/17_search.ipynb #c340b8e0
+def separate_tests(cells: int, least: int, bar: float) -> float:
+    "Formula (2), for a leaf of `cells` that must keep `least` on each side."
+    return 2 + (bar - 1) * float(np.log(max(cells / least - 1, 1)))
+
+
+def _scanned(tree: Tree, simpler: int) -> float:
+    "What all the cuts of all the leaves count as."
+    bar = price(simpler + len(tree.views) * len(tree.spans))
+    total = 0.0
+    for span in tree.spans:
+        most = separate_tests(
+            span.stop - span.start, tree.limits.min_cells, bar
+        )
+        total += np.minimum(tree.valid[:, span].sum(axis=1), most).sum()
+    return total
+
+# %% ../../nbs/03_pace/17_search.ipynb #25ca317c
 def _best_cuts(
     fit: Regression, tree: Tree, q: int, w: Array, simpler: int
 ) -> list[Candidate]:
     "The splits that the scan nominates, given the number of `simpler` terms."
+    splits = best_splits(tree, fit.residual.take(tree.cells), NOMINEES, w)
+    scanned = _scanned(tree, simpler)
     found = []
-    for split in best_splits(tree, fit.residual.take(tree.cells), NOMINEES, w):
+    for split in splits:
         ways = 2.0 ** min(len(split.left or ()) + len(split.right) - 1, 600)
-        among = simpler + len(tree.views) * len(tree.spans) * max(CUTS, ways)
+        among = simpler + max(scanned, len(tree.views) * len(tree.spans) * ways)
         bits = np.packbits(moved(tree, split))
         values = partial(np.unpackbits, bits, count=len(tree.cells))
         found.append(Candidate(split, Column(q, tree.cells, values), among))
