@@ -1,4 +1,4 @@
-"""PaCE's error on the paper's protocol, on ten other effects, and on none."""
+"""PaCE's error on the paper's protocol, on other effects, and on none."""
 
 import warnings
 
@@ -26,10 +26,12 @@ def by_budget(case: Instance, result: pe.Result) -> dict[str, float]:
     }
 
 
-def errors(level: str, kinds: tuple[str, ...], repeats: int) -> pd.DataFrame:
+def errors(
+    level: str, kinds: tuple[str, ...], repeats: int, first_seed: int = 0
+) -> pd.DataFrame:
     """A row for each instance and estimator."""
     found = []
-    for share, adaptive, kind, seed in settings(kinds, repeats):
+    for share, adaptive, kind, seed in settings(kinds, repeats, first_seed):
         case = instance(level, share, adaptive, kind, seed)
         for name, estimator in ESTIMATORS.items():
             result = estimator.fit(case.panel)
@@ -61,7 +63,7 @@ def constant_effects() -> pd.DataFrame:
     """How often the default finds nothing where there is nothing."""
     found = []
     for level in ("state", "county"):
-        for adaptive, repeats in ((False, 20), (True, 1)):
+        for adaptive, repeats in ((False, 60), (True, 1)):
             flat = [
                 one_leaf(instance(level, *setting).panel)
                 for setting in settings(("none",), repeats)
@@ -92,13 +94,18 @@ def constant_effects() -> pd.DataFrame:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pe.PanelEffectsWarning)
     sizes = {"state": 20, "county": 3}
-    shapes = pd.concat(errors(k, SEEN + UNSEEN, n) for k, n in sizes.items())
+    shapes = pd.concat(
+        errors(level, kinds, repeats, first_seed)
+        for level, repeats in sizes.items()
+        for kinds, first_seed in ((SEEN, 0), (UNSEEN, 100_000))
+    )
     table = summary(shapes, ["panel", "effect", "estimator"])
     record(
         "pace_shapes",
         table.assign(unseen=table.effect.isin(UNSEEN)),
         """The paper's panels and assignments, with 5% to 100% of the units
-        treated, and ten other effects of two covariates.""",
+        treated, and fifteen other effects of two covariates. The `unseen` five
+        were written after the estimator was fixed.""",
     )
     sizes = {"state": 40, "county": 10}
     runs = pd.concat(errors(k, PAPER, n) for k, n in sizes.items())

@@ -23,8 +23,9 @@ COVARIATES = [
 SHARES = (0.05, 0.25, 0.5, 0.75, 1.0)
 PAPER = ("sum", "product")
 SEEN = ("step", "bump", "product of ranks", "wave", "capped")
+SEEN += ("hinge", "ratio", "changes sign", "chequerboard", "decay")
 # Written after the estimator was fixed, and never used to change it.
-UNSEEN = ("hinge", "ratio", "changes sign", "chequerboard", "decay")
+UNSEEN = ("stairs", "ridge", "larger rank", "root", "small group")
 
 
 @cache
@@ -80,6 +81,11 @@ def shape_of_effect(
         "changes sign": u + v - 0.7,
         "chequerboard": 1.0 + 2 * ((u > c) ^ (v > d)),
         "decay": np.exp(-(a - a.min()) / (np.median(a) - a.min())),
+        "stairs": 1 + np.floor(3.99 * u) + np.floor(2.99 * v),
+        "ridge": 0.3 + np.exp(-((u - v) ** 2) / 0.05),
+        "larger rank": np.maximum(u, v) ** 2,
+        "root": np.sqrt(a - a.min()) * (1 + (v > d)),
+        "small group": 1.0 + 4 * (u > 0.9),
         "none": np.ones_like(a),
     }[kind]
 
