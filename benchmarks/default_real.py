@@ -39,7 +39,8 @@ if __name__ == "__main__":
     record(
         "default_error",
         ratios.reset_index(),
-        f"{DESIGN} Each figure is the root mean squared error of the ATT over synthetic DiD's.",
+        f"{DESIGN} Each figure is the root mean squared error of the ATT over "
+        "synthetic DiD's.",
     )
     table = scored(runs, ["choice"], within=("panel", "treated"))
     bands = runs.groupby("choice")[["band", "pointwise"]].mean()

@@ -10,7 +10,6 @@ import pandas as pd
 
 import panel_effects as pe
 from panel_effects.linalg import Array
-from panel_effects.panel.panel import take
 
 MOST_UNITS = 100  # a larger panel gives each run a sample of this many
 CHOICES = ("random", "size", "trend")

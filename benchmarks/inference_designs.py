@@ -85,8 +85,8 @@ def donors() -> None:
         scored(
             repeated(few_donors, cases), ["donors", "method"], within=("panel",)
         ),
-        f"""One random unit is "treated", with a few random others as donors, {each} times
-        in each of ten real panels (the OECD panel has at most 15 donors). {SCORES}""",
+        f"""One random unit is "treated", with a few random others as donors,
+        {each} times in each of ten real panels (the OECD panel has at most 15 donors). {SCORES}""",
     )
 
 

@@ -22,7 +22,7 @@ def test_no_two_chapters_get_one_page_from_quarto():
 
 def test_quarto_leaves_the_readme_alone():
     "nbdev rewrites the README from its `readme_nb`, if that exists."
-    assert not (NBS / get_config(ROOT).readme_nb).exists()
+    assert not (NBS / get_config(path=ROOT).readme_nb).exists()
 
 
 def test_the_sidebar_has_every_part_in_order():
@@ -45,4 +45,4 @@ def test_links_between_chapters_lead_somewhere():
 def test_the_command_that_opens_the_first_notebook():
     recipe = re.search(r"jupyter lab (\S+)", (ROOT / "Makefile").read_text())
     assert ROOT / recipe[1] == CHAPTERS[0]
-    assert "jupyterlab" in get_config(ROOT).lab_requirements
+    assert "jupyterlab" in get_config(path=ROOT).lab_requirements

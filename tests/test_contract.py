@@ -65,7 +65,7 @@ def test_the_result_has_the_documented_shape(name):
 
 
 def test_it_can_be_shown(name):
-    result = reference(name)
+    result = reference(name).infer(draws=10)
     assert result.estimator.title in result.summary()
     assert "<table" in result._repr_html_()
     for kind in result._plots():

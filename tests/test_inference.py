@@ -106,7 +106,7 @@ def test_coverage_when_the_treated_are_noisier(treated, pattern):
 
 
 def test_each_treatment_gets_its_own_interval():
-    frame = table(12, "switching").copy()
+    frame = table(16, "switching", 48).copy()
     frame["other"] = (frame.unit % 3 == 0) & (frame.time % 4 == 3)
     frame["y"] -= 6 * frame.other
     panel = to_panel(frame, treatment=["treated", "other"])
@@ -186,7 +186,7 @@ def test_a_rare_treatment_names_the_method_that_it_got():
     result = pe.DiD().fit(panel).infer(draws=20)
     assert result["treated"].inference.method == "jackknife"
     assert result["rare"].inference.method == "placebo"
-    with pytest.raises(ValueError, match="Without some of the units"):
+    with pytest.raises(ValueError, match="No valid interval.*'rare'"):
         pe.DebiasedConvex().fit(panel).infer(draws=10)
 
 

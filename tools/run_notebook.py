@@ -1,10 +1,12 @@
 """Run one notebook as a test. Exit 77 if it needs a data file that is absent."""
 
+import os
 import sys
 from pathlib import Path
 
 from execnb.nbio import read_nb
 from execnb.shell import CaptureShell
+from joblib.externals.loky import get_reusable_executor
 
 from panel_effects.errors import DataUnavailableError
 
@@ -23,6 +25,16 @@ def main(path: Path) -> None:
         if shell.exc:
             print(f"In the cell:\n{cell.source}", file=sys.stderr)
             raise shell.exc
+
+
+def logged(path: Path, log: Path) -> None:
+    """Run in the notebook's own folder, with all that it prints going to `log`."""
+    os.chdir(path.parent)
+    sys.stdout = sys.stderr = log.open("w", encoding="utf-8", buffering=1)
+    try:
+        main(path)
+    finally:  # idle workers would keep this process waiting for minutes
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
 
 if __name__ == "__main__":

@@ -188,7 +188,7 @@ def of_members(result: EnsembleResult, budget: float) -> Comparison:
     estimators = cast(Ensemble, result.estimator)._alone()
     return _ranked(sample, scores, estimators, result._reasons)
 
-# %% ../../nbs/08_analysis/05_compare.ipynb #71d6bef7
+# %% ../../nbs/08_analysis/05_compare.ipynb #de416e03
 def _entrants(
     panel: Panel, methods: list[Any], seed: int
 ) -> tuple[Entrants, dict[str, str]]:
@@ -276,7 +276,10 @@ def compare(
         reasons,
     )
     if sample is not panel:
-        note = f"The scores and the effects come from a sample of {sample.shape[0]:,} units. Raise `budget` for more."
+        note = (
+            "The scores and the effects come from a sample of "
+            f"{sample.shape[0]:,} units. Raise `budget` for more."
+        )
         found = replace(found, warnings=(*found.warnings, note))
     for message in found.warnings:
         warn(message)

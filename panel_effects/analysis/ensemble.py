@@ -178,7 +178,7 @@ def _placebos(
         again._trial(_bare(panel, method.adjust)[0], options.draws).placebos,
     )
 
-# %% ../../nbs/08_analysis/04_ensemble.ipynb #abc947fd
+# %% ../../nbs/08_analysis/04_ensemble.ipynb #56d17ed2
 @dataclass(frozen=True, kw_only=True)
 class Ensemble(Estimator[EnsembleResult]):
     """A weighted mean of methods that impute; the default of `analyze`.
@@ -205,10 +205,10 @@ class Ensemble(Estimator[EnsembleResult]):
 
     Examples
     --------
-    >>> study = pe.simulate.factor_panel(20, 12, n_treated=1, effect=5.0)
+    >>> study = pe.simulate.factor_panel(20, 12, n_treated=1, noise=0.1)
     >>> result = pe.Ensemble(budget=2).fit(study.panel)
     >>> round(result.att), list(result.members)
-    (5, ['weight', 'backtest_error', 'estimate'])
+    (1, ['weight', 'backtest_error', 'estimate'])
     """
 
     name = "ensemble"
@@ -260,11 +260,14 @@ class Ensemble(Estimator[EnsembleResult]):
         found = trial(
             bare, entrants, self.budget, self.seed, self.n_jobs, draws
         )
-        why = "Its work grows too fast for a panel of this size. Raise `budget` to include it."
+        why = (
+            "Its work grows too fast for a panel of this size. Raise `budget` "
+            "to include it."
+        )
         return replace(found, reasons=found.reasons | dict.fromkeys(large, why))
 
     def _fixed(self, result: Any) -> Ensemble:
-        "The members that count, and the first to fall back on, all as they were fitted."
+        "The members that count, and the first to fall back on, as fitted."
         w = result._members.weight
         w = w[(w > 0) | (w.index == w.index[0])]
         return replace(
@@ -296,13 +299,14 @@ class Ensemble(Estimator[EnsembleResult]):
             replace(result, _past=past, _placebos=tried.placebos)
         )
 
-# %% ../../nbs/08_analysis/04_ensemble.ipynb #4d942d9c
+# %% ../../nbs/08_analysis/04_ensemble.ipynb #992dbdc3
 def _check_members(ensemble: Ensemble) -> None:
     "Refuse members that do not impute, and weights that do not match them."
     entrants, weights = ensemble._entrants(), ensemble.weights
     if joint := [k for k, m in entrants.items() if not m._min_untreated]:
         raise InputError(
-            f"Members must impute, and {some(joint)} would read the treated outcomes. Run it on its own."
+            f"Members must impute, and {some(joint)} would read the treated "
+            "outcomes. Run it on its own."
         )
     if not entrants:
         raise InputError(
@@ -313,7 +317,8 @@ def _check_members(ensemble: Ensemble) -> None:
             check_number("weights", weight)
         if len(weights) != len(entrants) or not any(weights):
             raise InputError(
-                f"Give {len(entrants)} `weights`, not all 0: one for each of {some(entrants)}."
+                f"Give {len(entrants)} `weights`, not all 0: one for each of "
+                f"{some(entrants)}."
             )
 
 
@@ -384,7 +389,9 @@ def _with_unadjusted(result: EnsembleResult) -> EnsembleResult:
         replace(cast(Ensemble, result.estimator), adjust=False), result.panel
     ).att
     note = (
-        f"The estimate is adjusted for {some(result._adjusted)}. If the treatment itself changes any of those, "
-        f"that part of its effect is left out. With `adjust=False` the estimate is {number(att)}."
+        f"The estimate is adjusted for {some(result._adjusted)}. If the "
+        "treatment itself changes any of those, "
+        "that part of its effect is left out. With `adjust=False` the "
+        f"estimate is {number(att)}."
     )
     return replace(result, _unadjusted=att, notes=(*result.notes, note))

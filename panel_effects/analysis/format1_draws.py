@@ -171,11 +171,20 @@ def _spread(
         _many(n, how.controls) | np.isinf(found.std_error), own, found
     )
 
-# %% ../../nbs/08_analysis/22_format1_draws.ipynb #26f41506
+# %% ../../nbs/08_analysis/22_format1_draws.ipynb #9fad7a55
 _ASSUMES = {
-    "conformal": "once scaled by its past misfit, the treated unit is as hard to predict as an untreated one",
-    "placebo": "once scaled by past misfit, treated units are as hard to predict as untreated ones, and errors are roughly normal",
-    "jackknife": "units are independent, and nothing but the treatment set the treated ones apart",
+    "conformal": (
+        "once scaled by its past misfit, the treated unit is as hard to "
+        "predict as an untreated one"
+    ),
+    "placebo": (
+        "once scaled by past misfit, treated units are as hard to predict as "
+        "untreated ones, and errors are roughly normal"
+    ),
+    "jackknife": (
+        "units are independent, and nothing but the treatment set the treated "
+        "ones apart"
+    ),
 }
 
 

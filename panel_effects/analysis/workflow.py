@@ -73,7 +73,7 @@ def analyze_quietly(
     code = _code(estimator, method is None, result, inference, budget, adjust)
     return Analysis(result, compared, checks, whom, messages, code)
 
-# %% ../../nbs/08_analysis/06_analyze.ipynb #f4170b7e
+# %% ../../nbs/08_analysis/06_analyze.ipynb #920776dc
 def _with_interval(
     result: Result, inference: dict[str, Any]
 ) -> tuple[Result, list[str]]:
@@ -84,7 +84,8 @@ def _with_interval(
         return result, [str(error)]
     if np.isinf(inferred._effects().upper).any():
         return result, [
-            "No valid interval: too few units could be compared. Add untreated units to the data."
+            "No valid interval: too few units could be compared. Add "
+            "untreated units to the data."
         ]
     return inferred, []
 
@@ -123,7 +124,10 @@ def _code(
     more = f", budget={budget:g}" * (budget != BUDGET) + ", adjust=False" * (
         not adjust
     )
-    code = f"analysis = pe.analyze({given}, {same}{more})\n\n# The estimate alone:\nresult = {made}.fit(panel)"
+    code = (
+        f"analysis = pe.analyze({given}, {same}{more})\n\n# The estimate "
+        f"alone:\nresult = {made}.fit(panel)"
+    )
     draws = f", draws={inference['draws']}" * bool(inference["draws"])
     return code + f"\nresult = result.infer({same}{draws})" * bool(
         result.inference

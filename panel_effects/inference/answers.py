@@ -111,7 +111,7 @@ def complete(
         )
         inference.spreads.update(zip(names, spreads))
 
-# %% ../../nbs/07_inference/15_answers.ipynb #9eaa81ba
+# %% ../../nbs/07_inference/15_answers.ipynb #317c212f
 def table(
     view: Effects,
     name: str,
@@ -174,11 +174,14 @@ def caveats(found: pd.DataFrame, scale: str) -> list[str]:
             else "no dose was given"
         )
         messages.append(
-            f"There is no estimate on the {scale!r} scale for {some(found.index[blank])}: {why}."
+            f"There is no estimate on the {scale!r} scale for "
+            f"{some(found.index[blank])}: {why}."
         )
     if "lower" in found and (endless := np.isinf(found.upper)).any():
         messages.append(
-            f"No valid interval for {some(found.index[endless])}: too few treated units for the "
-            "jackknife, and too few placebos. Use larger groups or add never-treated units."
+            f"No valid interval for {some(found.index[endless])}: too few "
+            "treated units for the "
+            "jackknife, and too few placebos. Use larger groups or add "
+            "never-treated units."
         )
     return messages

@@ -112,7 +112,7 @@ def start_early(
         cells.total() * (events >= 0),
     )
 
-# %% ../../nbs/07_inference/14_checks.ipynb #327c55cb
+# %% ../../nbs/07_inference/14_checks.ipynb #27de1032
 def _should_be_zero(row: pd.Series, size: float, sentence: str) -> Check:
     "The check of an estimate that should be zero."
     if not np.isfinite(row.upper):
@@ -131,7 +131,10 @@ def _should_be_zero(row: pd.Series, size: float, sentence: str) -> Check:
 def placebo_in_time(early: Early, size: float) -> Check:
     "Whether the method finds an effect before there was a treatment."
     back = -early.events.min(initial=-1)
-    sentence = f"Starting treatment {back} period{'s' * int(back > 1)} early gives an effect of {{}}, where there should be none."
+    sentence = (
+        f"Starting treatment {back} period{'s' * int(back > 1)} early gives an "
+        f"effect of {{}}, where there should be none."
+    )
     return _should_be_zero(early.before.iloc[0], size, sentence)
 
 
@@ -146,10 +149,13 @@ def pre_trend(early: Early, size: float, level: float) -> Check:
     )
     row = combine(slope[None], early.path, early.spread, level).iloc[0]
     ahead = np.average(early.events + 1, weights=early.weight)
-    sentence = "Before treatment, the gap moved by {} a period, where it should be flat."
+    sentence = (
+        "Before treatment, the gap moved by {} a period, where it should be "
+        "flat."
+    )
     return _should_be_zero(row, size / ahead, sentence)
 
-# %% ../../nbs/07_inference/14_checks.ipynb #b4f9227b
+# %% ../../nbs/07_inference/14_checks.ipynb #cbfff80d
 def _without(shared: tuple[Study, Contrast], clusters: Array) -> float:
     "The mean effect when these `clusters` are left out."
     study, cells = shared
@@ -190,7 +196,8 @@ def leave_out(
         else f"one of {groups} groups of donors"
     )
     finding = (
-        f"Leaving out {what} at a time gives effects from {number(atts.min())} to {number(atts.max())}. "
+        f"Leaving out {what} at a time gives effects from {number(atts.min())} "
+        f"to {number(atts.max())}. "
         f"It moves most without {labels.name or 'unit'} {some(names, len(names))}."
     )
     found = (
@@ -206,11 +213,14 @@ def leave_out(
         atts.max(),
     )
 
-# %% ../../nbs/07_inference/14_checks.ipynb #531f54a7
+# %% ../../nbs/07_inference/14_checks.ipynb #6ff46ba5
 def detectable(row: pd.Series) -> Check:
     "The effect that this design would find four times in five."
     size = row.upper - row.estimate + 0.8416 * row.std_error
-    finding = f"An effect of ±{number(size)} would be detected four times in five. Smaller ones may well be missed."
+    finding = (
+        f"An effect of ±{number(size)} would be detected four times in five. "
+        "Smaller ones may well be missed."
+    )
     return Check("noted", finding, size)
 
 

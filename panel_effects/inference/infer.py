@@ -96,7 +96,7 @@ def _choose(study: Study, count: Array, effective: Array, level: float) -> str:
     )
     return "conformal" if alone and controls >= _needed(level) else "placebo"
 
-# %% ../../nbs/07_inference/08_infer.ipynb #92569fe5
+# %% ../../nbs/07_inference/08_infer.ipynb #fa0e80d4
 def _check(method: str, level: float, treated: int, counts: Counts) -> None:
     "Refuse a method that cannot give a valid interval here."
     cluster = counts.panel.cluster
@@ -107,19 +107,22 @@ def _check(method: str, level: float, treated: int, counts: Counts) -> None:
     )
     if method in ("placebo", "conformal") and counts.controls < FEWEST_CONTROLS:
         raise DesignError(
-            f"No valid interval: placebos need at least {FEWEST_CONTROLS} never-treated {units}, "
+            f"No valid interval: placebos need at least {FEWEST_CONTROLS} "
+            f"never-treated {units}, "
             f"and there are {counts.controls}. Add untreated ones to the data."
         )
     if method == "conformal" and treated > 1:
         raise DesignError(
-            f"The conformal interval is for one treated unit or cluster, and there are {treated}. "
+            "The conformal interval is for one treated unit or cluster, and "
+            f"there are {treated}. "
             'Use `method="placebo"`.'
         )
     if method == "conformal" and counts.controls < _needed(level):
         best = math.floor(100 * counts.controls / (counts.controls + 1)) / 100
         raise DesignError(
             f"No valid {100 * level:g}% interval by rank: that needs {_needed(level)} "
-            f"never-treated {units}, and there are {counts.controls}. Use `level={best}`, or leave out `method`."
+            f"never-treated {units}, and there are {counts.controls}. Use "
+            f"`level={best}`, or leave out `method`."
         )
     if (
         method not in ("placebo", "conformal")
@@ -299,11 +302,20 @@ def measure(
                 )
     return [found.get(cells) or _nothing(cells) for cells in contrasts]
 
-# %% ../../nbs/07_inference/08_infer.ipynb #0786bf03
+# %% ../../nbs/07_inference/08_infer.ipynb #eb78345e
 _ASSUMES = {
-    "conformal": "once scaled by its past misfit, the treated {unit} is as hard to predict as an untreated one",
-    "placebo": "once scaled by past misfit, treated {unit}s are as hard to predict as untreated ones, and errors are roughly normal",
-    "jackknife": "{unit}s are independent, and nothing but the treatment set the treated ones apart",
+    "conformal": (
+        "once scaled by its past misfit, the treated {unit} is as hard to "
+        "predict as an untreated one"
+    ),
+    "placebo": (
+        "once scaled by past misfit, treated {unit}s are as hard to predict "
+        "as untreated ones, and errors are roughly normal"
+    ),
+    "jackknife": (
+        "{unit}s are independent, and nothing but the treatment set the "
+        "treated ones apart"
+    ),
 }
 
 
@@ -311,7 +323,10 @@ def assumption(method: str, study: Study) -> str:
     "What an interval by this `method` rests on, as a sentence."
     unit = "unit" if study.counts.panel.cluster is None else "cluster"
     text = _ASSUMES.get(method, _ASSUMES["jackknife"]).format(unit=unit)
-    past = " It also allows for any bias that the treated units' own past shows, and for methods that disagree."
+    past = (
+        " It also allows for any bias that the treated units' own past shows, "
+        "and for methods that disagree."
+    )
     return f"The interval assumes that {text}." + past * (
         study.past is not None and method == "placebo"
     )

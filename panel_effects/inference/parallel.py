@@ -46,7 +46,7 @@ def _on_cores(
         pool = Parallel(n_jobs, return_as="generator")
     yield from pool(calls)
 
-# %% ../../nbs/07_inference/20_parallel.ipynb #3facfbdd
+# %% ../../nbs/07_inference/20_parallel.ipynb #81fbe41b
 PATIENCE = 10  # seconds to wait for a scheduler, or for a first worker
 
 
@@ -56,8 +56,8 @@ def _answer(client: Any, future: Any) -> Any:
         try:
             return future.result(timeout=1)
         except TimeoutError:
-            if future.done():  # the task itself raised it
-                raise
+            if future.done():  # just now, or with a timeout of its own
+                return future.result()
         try:
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError:

@@ -88,7 +88,7 @@ class Robustness:
             return self._backdate(whole_past=True)
         return self.early
 
-# %% ../../nbs/07_inference/16_robustness.ipynb #6fd491a2
+# %% ../../nbs/07_inference/16_robustness.ipynb #4f869204
 def run_checks(on: Robustness, row: pd.Series | None) -> pd.DataFrame:
     "The table of checks, given the overall effect's `row`, if it has an interval."
     cells, options, panel = on.view.cells("overall"), on.options, on.view.panel
@@ -101,6 +101,7 @@ def run_checks(on: Robustness, row: pd.Series | None) -> pd.DataFrame:
     )
 
     def leave_out() -> checks.Check:
+        "Leave out donors, if the panel is small enough."
         if groups < 2:
             raise DesignError(
                 "The panel is too large to refit without each donor."
@@ -109,6 +110,7 @@ def run_checks(on: Robustness, row: pd.Series | None) -> pd.DataFrame:
         return checks.leave_out(on.study, cells, error, groups, options.n_jobs)
 
     def detectable() -> checks.Check:
+        "The smallest detectable effect, if there is an interval."
         if row is None:
             raise DesignError("It needs an interval, and there is none.")
         return checks.detectable(row)
@@ -129,7 +131,7 @@ def run_checks(on: Robustness, row: pd.Series | None) -> pd.DataFrame:
         )
     return table
 
-# %% ../../nbs/07_inference/16_robustness.ipynb #2a4e507f
+# %% ../../nbs/07_inference/16_robustness.ipynb #cbf6148c
 def _unbroken(early: checks.Early) -> Array:
     "Which of the path's event times are joined to the start with no gap."
     known = set(early.events[np.isfinite(early.spread.half_width)])
@@ -137,8 +139,10 @@ def _unbroken(early: checks.Early) -> Array:
     last = next(e for e in count(0) if e not in known)
     if first == -2 or last == 0:
         raise DesignError(
-            "A sensitivity analysis needs intervals for two periods before treatment that the "
-            "method was not fitted to, and for one after. Add earlier periods or more units."
+            "A sensitivity analysis needs intervals for two periods before "
+            "treatment that the "
+            "method was not fitted to, and for one after. Add earlier periods "
+            "or more units."
         )
     return (early.events > first) & (early.events < last)
 
