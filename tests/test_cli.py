@@ -111,6 +111,8 @@ def test_the_defaults_are_those_of_python():
         (ROLES.replace("year", "yaer"), "Did you mean 'year'"),
         (f"{ROLES} --method synthetic-dd", "Did you mean 'synthetic-did'"),
         (ROLES.replace("post", "poverty"), "0 or 1"),
+        (f"{ROLES} --set rank=2", "add --method .*factor-model"),
+        (f"{ROLES} --method trop --set penalty=big", "--set penalty must be"),
         (f"{ROLES} --level 95", "--level must be"),
         (f"{ROLES} --report no/such/folder.html", "folder"),
         (f"{ROLES} --report a --effects ./a", "different paths"),
@@ -244,7 +246,10 @@ def messages():
                     str(p.value) if isinstance(p, ast.Constant) else "{}"
                     for p in parts
                 )
-                yield path.parent.name, text
+                yield (
+                    "planning" if path.stem == "plan" else path.parent.name,
+                    text,
+                )
 
 
 def test_every_flag_that_a_message_names_exists():
@@ -259,26 +264,41 @@ def test_every_flag_that_a_message_names_exists():
     assert len(named) > 20 and not named - flags
 
 
-def test_the_reader_advises_only_what_the_shell_can_do():
-    "But for advice about tables in memory, which no file can call for."
-    in_memory = {
-        "units",
-        "periods",
-        "read_panel",
-        "Panel.from_frame",
-        "Panel.from_matrix",
-    }
+# Advice about objects in memory, which no command calls for, and a pointer to detail.
+FOR_PYTHON = {"units", "periods", "panel", "methods", "infer", "predict"}
+FOR_PYTHON |= {"read_panel", "Panel.from_frame", "Panel.from_matrix", "pre_fit"}
+
+
+def test_all_advice_can_be_followed_from_the_shell():
     reworded = (
         in_shell(main.commands["analyze"], text)
         for part, text in messages()
-        if part == "reading"
+        if part
+        not in ("combinations", "datasets", "planning", "storage", "display")
     )
     left = {
         name
         for text in reworded
         for name in re.findall(r"`([\w.]+)[^`]*` \(in Python", text)
     }
-    assert left <= in_memory
+    assert not left - FOR_PYTHON
+
+
+def test_a_setting_reaches_the_method(castle):
+    flags = f"{ROLES} --method factor-model --set rank=1 --json --budget 0.2"
+    answer = json.loads(call("analyze", castle, options=flags).stdout)
+    panel = pe.read_panel(
+        castle, unit="sid", time="year", outcome="l_homicide", treatment="post"
+    )
+    one, two = (pe.FactorModel(rank=k).fit(panel).att for k in (1, 2))
+    assert answer["att"] == pytest.approx(one) != two
+
+
+def test_the_default_with_members_of_ones_own():
+    run = call(
+        "demo", options="--set members=did,synthetic-did --json --budget 0.2"
+    )
+    assert set(json.loads(run.stdout)["members"]) == {"did", "synthetic-did"}
 
 
 @pytest.mark.parametrize(
@@ -297,8 +317,9 @@ def test_the_reader_advises_only_what_the_shell_can_do():
         ),
         (
             "`relative=False` stops it.",
-            "`relative=False` (in Python) stops it.",
+            "--set relative=False stops it.",
         ),
+        ('Use controls="not_yet".', 'Use --set controls="not_yet".'),
         ("Synthetic DiD left out 'TROP'.", "Synthetic DiD left out 'TROP'."),
         ("Try FactorModel.", "Try FactorModel (--method factor-model)."),
     ],
@@ -322,23 +343,23 @@ def test_a_report_from_the_shell_names_flags(castle):
 
 TIDY = {
     "turnout.csv": (
-        "abb year turnout policy_edr,policy_mail_in,policy_motor",
+        "abb year turnout policy_edr,policy_mail_in,policy_motor did",
         lambda a: -10 < a["att"] < 10 and "policy_edr" in a["treatments"],
     ),
     "hh2019.csv": (
-        "bfs year nat_rate_ord indirect",
+        "bfs year nat_rate_ord indirect ensemble",
         lambda a: 0.5 < a["att"] < 2.5 and len(a["left_out"]) == 283,
     ),
     "gs2020.csv": (
-        "district_final cycle general_sharetotal_A_all cand_A_all",
+        "district_final cycle general_sharetotal_A_all cand_A_all ensemble",
         lambda a: 0.05 < a["att"] < 0.2,
     ),
     "oxcgrt_us_canada_daily.csv": (
-        "region_code date confirmed_cases v4_mandatory_vaccination",
+        "region_code date confirmed_cases v4_mandatory_vaccination did",
         lambda a: a["n_periods"] == 240 and "blank" in a["warnings"][0],
     ),
     "county_small_business_weekly.csv": (
-        "countyfips week_end revenue_all merchants_all",
+        "countyfips week_end revenue_all merchants_all did",
         "0 or 1",
     ),
 }
@@ -348,7 +369,8 @@ TIDY = {
 def test_real_files(tidy, name, tmp_path):
     roles, expected = TIDY[name]
     options = (
-        "--unit {} --time {} --outcome {} --treatment {} --json --budget 1"
+        "--unit {} --time {} --outcome {} --treatment {} --method {} "
+        "--json --budget 1"
     )
     run = call(
         "analyze",
