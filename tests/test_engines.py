@@ -56,12 +56,13 @@ def test_polars_and_parquet(orders, how, weights, tmp_path, monkeypatch):
     expected = pe.Panel.from_frame(orders, **roles)
     lazy = pl.from_pandas(orders, nan_to_null=how == "sum").lazy()
     other = pl.col("w").map_batches(unread, return_dtype=pl.Float64)
-    same(pe.Panel.from_frame(lazy.with_columns(other=other), **roles), expected)
+    lazy = lazy.with_columns(other=other)
     orders.to_parquet(tmp_path, partition_cols=["week"])
     (tmp_path / "README.txt").write_text("Orders")
     for batch in (10**6, 700):
         monkeypatch.setattr(engines, "BATCH", batch)
         same(pe.read_panel(tmp_path, **roles), expected)
+        same(pe.Panel.from_frame(lazy, **roles), expected)
 
 
 def test_dask_on_a_cluster(orders, tmp_path):
@@ -93,6 +94,8 @@ def test_what_an_engine_cannot_hide(orders, tmp_path):
         pe.Panel.from_frame(
             lazy(shop=orders.shop.mask(orders.index == 5)), **roles
         )
+    with pytest.raises(InputError, match="no rows"):
+        pe.Panel.from_frame(lazy().filter(pl.col("week") < 0), **roles)
     with pytest.raises(InputError, match="no Parquet files"):
         pe.read_panel(tmp_path, **roles)
     text = lazy(value=orders.value.map("${!r}".format, "ignore"))
