@@ -102,12 +102,18 @@ def test_designs_as_flags(flags):
         (pd.date_range("2020", periods=6, freq="ME"), "2020-04-01", "May 2020"),
         (pd.period_range("2020", periods=6, freq="Q"), "Q4 2020", "2021-03-31"),
         ([f"week {k}" for k in range(7, 13)], "Week 10", 11),
+        (["Q319", "Q419", "Q120", "Q220", "Q320", "Q420"], "Q220", "Q320"),
+        (
+            ["W5020", "W5120", "W5220", "W0121", "W0221", "W0321"],
+            "w0121",
+            "W0221",
+        ),
         ([f"D{k:+}" for k in range(-5, 1)], "d-2", "D-1"),
         ([202010, 202011, 202012, 202101, 202102, 202103], "Jan 2021", 202102),
         (range(45359, 45365), "2024-03-11", "2024-03-12"),
         (pd.bdate_range("2024-03-06", periods=6), "2024-03-09", "2024-03-12"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_these_units_between_these_dates(periods, start, end):
     found = panel(table(periods), treated=TOWNS[3:], start=start, end=end)
@@ -134,6 +140,11 @@ def test_an_end_that_is_a_month_takes_in_all_its_days():
         ({"treated": "York", "start": DAYS[3], "treatment": "d"}, "not both"),
         ({"treatment": "d", "start": DAYS[3]}, "changes.*Leeds, York"),
         ({"treatment": "group"}, "after='late'.*--after late"),
+        ({"treatment": ["late", "group"]}, "--treatment group.*--after late"),
+        ({"treatment": "group", "after": "late", "time": None}, "--time late"),
+        ({"treatment": "group", "after": "late", "unit": None}, "--unit group"),
+        ({"treatment": "land", "after": "late"}, "list the units in `treated`"),
+        ({"treated": {"York": DAYS[2]}, "start": DAYS[3]}, "`adoption`"),
         ({"treatment": "spend"}, "--dose spend"),
         ({"dose": "debt"}, r"negative at \(Leeds, 2024-03-11\)"),
         ({"treatment": "d", "anticipation": -1}, "anticipation"),
@@ -260,6 +271,7 @@ def test_a_history():
         ),
         *((range(1, 7), k) for k in (0, -1, -99, 999)),
         *((DAYS, k) for k in (0, "9999-12-31", "31/12/9999", "0000-00-00")),
+        *((DAYS, k) for k in ("1/0/1900", "00-Jan-00", "—")),
         *((DAYS, pd.Timestamp(k)) for k in ("1960", "1970", "1899-12-30")),
         (range(-7, -1), 0),
     ],
@@ -315,7 +327,59 @@ def test_starts_between_even_periods():
 
 def test_a_dummy_for_the_year_of_adoption():
     rows = table(d=np.isin(np.arange(30), [20, 27]))
-    doubted("just one period.*--adoption", rows, treatment="d")
+    doubted("just one period.*--adoption d", rows, treatment="d")
+    lasting = ON.copy()
+    lasting[3, 2] = True
+    check(panel(rows, adoption="d"), on=lasting)
+
+
+def test_a_treatment_that_has_no_weight():
+    other = np.roll(ON, 2, axis=0)
+    with pytest.raises(InputError, match="zero in every treated cell of 'b'"):
+        pe.Panel.from_matrix(Y, {"a": ON, "b": other}, weights=1.0 - other)
+
+
+def test_whole_numbers_name_clusters_whatever_their_type():
+    found = pe.Panel.from_matrix(Y, ON, cluster=[1.0, 1.0, 2.0, 3.0, 3.0])
+    assert list(map(str, found.cluster)) == list("11233")
+
+
+def test_subtotals_and_a_total_of_everything_are_read_past():
+    blocks = [
+        pd.concat(
+            [rows, pd.DataFrame({"u": [f"{town} Total"], "y": rows.y.sum()})]
+        )
+        for town, rows in table().groupby("u")
+    ]
+    check(
+        doubted(
+            "subtotals", pd.concat(blocks, ignore_index=True), treatment="d"
+        )
+    )
+    foot = pd.DataFrame({"u": ["All towns"], "t": "All years", "y": Y.sum()})
+    rows = pd.concat([table(range(6)), foot], ignore_index=True)
+    check(doubted("All towns", rows, treatment="d"))
+
+
+def test_columns_under_two_headings_in_parquet(tmp_path):
+    wide = table().set_index(["t", "u"]).unstack()
+    wide.to_parquet(path := tmp_path / "wide.parquet")
+    check(panel(wide, wide=True, treatment="d"))
+    check(pe.read_panel(path, **KEYS, wide=True, treatment="d"))
+
+
+def test_a_refusal_to_answer_is_no_amount(tmp_path):
+    rows = table(y=np.r_[-99, 1 + 2 * ON.ravel()[1:]])
+    labels = {"y": {1: "poor", 3: "good", -99: "Don't know"}}
+    rows.to_stata(path := tmp_path / "a.dta", value_labels=labels)
+    with pytest.warns(pe.PanelEffectsWarning, match="Don't know.*missing"):
+        found = pe.read_panel(path, **KEYS, treatment="d")
+    assert pe.DiD().fit(found).att == pytest.approx(2)
+
+
+def test_a_start_in_statas_milliseconds():
+    count = (DAYS[3] - pd.Timestamp("1960")).total_seconds() * 1000
+    check(panel(starts(DAYS, count, 0), adoption="g"))
 
 
 def test_an_after_column_alone():

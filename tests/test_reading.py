@@ -240,7 +240,7 @@ def test_sheets_and_formatted_ids():
 )
 def test_what_is_written_is_read(names, values, marks, encoding, title):
     ids = [f"{k}<{name}>" for k, name in enumerate(names)]
-    y = np.reshape([0.5, *values[1 : 3 * len(ids)]], (-1, 3))
+    y = np.reshape([0.5, 1.5, *values[2 : 3 * len(ids)]], (-1, 3))
     frame = pd.DataFrame(y, ids).stack().rename("sales")
     frame = frame.rename_axis(["shop", "day"]).reset_index()
     frame["ad"] = frame.index.isin([0, 2])

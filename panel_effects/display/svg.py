@@ -38,10 +38,10 @@ def ticks(
     form = f".{first - last + 1}g" if long else f",.{max(-last, 0)}f"
     return {x: format(x + 0.0, form).replace("-", "−") for x in values.tolist()}
 
-# %% ../../nbs/16_display/08_svg.ipynb #53d4704b
+# %% ../../nbs/16_display/08_svg.ipynb #74dac547
 def _span(values: list[ArrayLike]) -> tuple[float, float]:
     "Limits a little beyond the finite `values`."
-    every = np.concatenate([np.ravel(v) for v in [*values, []]]).astype(float)
+    every = np.concatenate([np.zeros(0), *map(np.ravel, values)]).astype(float)
     finite = every[np.isfinite(every)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
     size = max(abs(low), abs(high))

@@ -75,13 +75,15 @@ def _clock(dates: pd.Index | Array) -> pd.DatetimeIndex:
     "Dates by their local clock, in one resolution."
     return pd.DatetimeIndex(dates).tz_localize(None).as_unit("us")
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #db1dde35
+# %% ../../nbs/13_reading/08_adoption.ipynb #94f6a535
 def _numberings(counts: Array) -> dict[str, Array]:
     "What `counts` mean as dates, in each of the common numberings."
     k = np.clip(counts, -(10**5), 10**5).astype(int)
     month = np.datetime64("1960-01")
     years = (month + 12 * (k // 52)).astype("M8[D]")
+    instants = np.where(abs(counts) > 1e8, counts, np.inf).clip(-1e13, 1e13)
     return {
+        "Stata's milliseconds": month + instants.astype("m8[ms]"),
         "Excel's days": EXCEL_EPOCH + k,
         "Stata's days": np.datetime64("1960-01-01") + k,
         "Stata's weeks": years + 7 * (k % 52),
@@ -91,12 +93,12 @@ def _numberings(counts: Array) -> dict[str, Array]:
         "years": month + 12 * (k - 1960),
     }
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #c0e7886d
+# %% ../../nbs/13_reading/08_adoption.ipynb #d6f6497e
 def _from_counts(counts: pd.Index, spans: Spans) -> pd.DatetimeIndex | None:
     "`counts` as dates, if just one numbering puts them among the periods."
     length = (spans.ends - spans.begins).min()
     shortest = {"weeks": 7, "months": 28, "quarters": 89, "years": 365}
-    shortest |= {"days": 0, "half-years": 181}
+    shortest |= {"milliseconds": 0, "days": 0, "half-years": 181}
     fits = {}
     for name, found in _numberings(counts.to_numpy(float)).items():
         dates = _clock(found)
@@ -112,16 +114,17 @@ def _from_counts(counts: pd.Index, spans: Spans) -> pd.DatetimeIndex | None:
     )
     return dates
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #0cbae273
+# %% ../../nbs/13_reading/08_adoption.ipynb #39e714eb
 def _on_one_scale(
     when: pd.Index, grid: Grid, last: bool = False
 ) -> tuple[pd.Index, Spans | None]:
     """Some times and the periods' spans, in terms that can be compared. A month
     stands for its first day, or its `last`."""
-    own = read_times(grid.periods)
+    own = read_times(grid.periods, grid.date_order)
     if own.keep_labels:  # "week 3" has a meaning only among its fellows
         with suppress(InputError):
-            both = read_times(grid.periods.append(when).rename(when.name))
+            joined = grid.periods.append(when).rename(when.name)
+            both = read_times(joined, grid.date_order)
             scale, times = np.split(both.values.to_numpy(), [len(own.values)])
             return pd.Index(times), _spans(pd.Index(scale), False)
     read = read_times(when, grid.date_order)
@@ -215,9 +218,15 @@ def first_periods(starts: pd.Index, grid: Grid) -> tuple[Array, Array]:
     aside = inside & (not certain)
     return first + aside, aside
 
-# %% ../../nbs/13_reading/08_adoption.ipynb #8b1fcbe1
-NEVER = r"(?i:never.*|not (?:yet )?treated|untreated|control|no|false|-|inf|infinity)"
-_ZERO = r"0(?:[.,]0*)?|0?0:00:00|0+[-/.]0[01]?[-/.](?:0+|1900)"
+# %% ../../nbs/13_reading/08_adoption.ipynb #a6a0b4d1
+NEVER = (
+    r"(?i:never.*|not (?:yet )?treated|untreated|control|no|false|[-–—]+"
+    r"|inf|infinity)"
+)
+_ZERO = (
+    r"0(?:[.,]0*)?|0?0:00:00|0+[-/.]0[01]?[-/.](?:0+|1900)"
+    r"|0?1/0/(?:19)?00|0+-Jan-(?:19)?00|1900-01-00"  # as Excel shows a date of 0
+)
 _EPOCHS = "1899-12-3[01]|19[067]0-01(?:-01)?|1960Q1|1960[mqwh]1|01jan1960"
 _CODE = (
     rf"{_ZERO}|(?:-1|-9|-?9+[789])(?:[.,]0*)?|(?:{_EPOCHS})(?:[ T]00:00:00.*)?"

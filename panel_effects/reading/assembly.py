@@ -47,10 +47,15 @@ from .treatments import Design
 # %% auto #0
 __all__ = ['request', 'from_table', 'from_matrices']
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #670a039c
+# %% ../../nbs/13_reading/22_assembly.ipynb #5c8e543a
 def request(keywords: type, given: Mapping[str, Any]) -> Asked:
     "The keywords of a call, checked, with lists where several are allowed."
     asked = with_defaults(keywords, given)
+    if isinstance(asked.treated, Mapping):
+        raise InputError(
+            "`treated` lists units that share one `start`. For a start for each "
+            "unit, put those in a column and name it as `adoption`."
+        )
     for name in ("treatment", "adoption", "treated", "covariates"):
         setattr(asked, name, as_list(getattr(asked, name)))
     for name in ("after", "dose", "weights", "cluster"):
@@ -108,17 +113,28 @@ def _joined(asked: Asked, columns: pd.MultiIndex) -> Asked:
             roles[role] = [words.get(name, name) for name in names]
     return Asked(**roles)
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #d70de6ab
+# %% ../../nbs/13_reading/22_assembly.ipynb #90d187be
+def _in_place_of(role: str, asked: Asked) -> str:
+    "What to do if the table has no column for a role."
+    if role == "time" and asked.after is not None:
+        return f"With only a before and an after, pass {option(role, asked.after)}."
+    if role == "unit" and asked.after is not None and asked.treatment:
+        return (
+            f"With only the two groups, pass {option(role, asked.treatment[0])} "
+            f"and {option('aggregate', 'mean')}."
+        )
+    each = "unit" if role != "time" and asked.unit is None else "period"
+    return f"For a table with a column for each {each}, pass {option('wide', True)}."
+
+# %% ../../nbs/13_reading/22_assembly.ipynb #28dc4e40
 def _check_roles(frame: pd.DataFrame, asked: Asked) -> None:
     "Refuse a role that has no column, and a column that has two roles."
     for role in ("unit", "time", "outcome"):
         name = getattr(asked, role)
         if name is None or isinstance(name, list):
-            each = "unit" if role != "time" and asked.unit is None else "period"
             raise InputError(
                 f"Name one column as `{role}` (--{role}). The columns are "
-                f"{some(map(repr, frame.columns))}. For a table with a column "
-                f"for each {each}, pass {option('wide', True)}."
+                f"{some(map(repr, frame.columns))}. {_in_place_of(role, asked)}"
             )
     try:
         at = {n: find_column(frame.columns, n) for n in named_columns(asked)}
@@ -182,7 +198,7 @@ def _design(design: Design, asked: Asked) -> dict[str, Any]:
         )
     return {"treatments": found, "dose": dose, "dose_name": str(asked.dose)}
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #5079c336
+# %% ../../nbs/13_reading/22_assembly.ipynb #db5513bc
 def _arrays(frame: pd.DataFrame, grid: Grid, asked: Asked) -> dict[str, Any]:
     "The fields of a panel, from a long table whose rows have their cells."
     name, weights = asked.outcome, asked.weights
@@ -196,11 +212,8 @@ def _arrays(frame: pd.DataFrame, grid: Grid, asked: Asked) -> dict[str, Any]:
             given = np.where(np.isnan(y), np.nan, mass)
         else:
             given = aggregation.combined(frame, weights, grid)
-        on = reduce(
-            np.logical_or, fields["treatments"].values(), np.zeros(1, bool)
-        )
         fields["weights"] = aggregation.cell_weights(
-            given, on, ~np.isnan(y), weights, grid
+            given, fields["treatments"], ~np.isnan(y), weights, grid
         )
     if asked.cluster is not None:
         clusters = column(frame, asked.cluster)
@@ -217,12 +230,13 @@ def _arrays(frame: pd.DataFrame, grid: Grid, asked: Asked) -> dict[str, Any]:
         },
     }
 
-# %% ../../nbs/13_reading/22_assembly.ipynb #e199b770
+# %% ../../nbs/13_reading/22_assembly.ipynb #c79202e2
 def _doubts(design: Design, asked: Asked, found: dict[str, Array]) -> None:
     "Question a design that is valid but probably not what was meant."
     if not found:
         return
     if asked.start is None and asked.after is None:
+        treatments.check_apart({str(k): found[str(k)] for k in asked.treatment})
         for name in map(str, asked.treatment):
             treatments.check_meant(design, name, found[name], len(found) == 1)
     if asked.cluster is None:

@@ -158,14 +158,15 @@ def _check_size(units: pd.Index, periods: pd.Index, rows: pd.Series) -> None:
             f"No two rows have the same {name!r}. {advice}".strip()
         )
 
-# %% ../../nbs/13_reading/07_columns.ipynb #fcc94f15
+# %% ../../nbs/13_reading/07_columns.ipynb #e9eba23d
 def warn_of_labels(units: pd.Index, periods: pd.Index) -> None:
     "Warn of a unit that is a total, and of periods that no unit has."
     labels.warn_of_totals(units)
     if absent := absent_periods(periods):
         warn(
             f"No unit has a row for some periods of {periods.name!r}: {absent}. "
-            "The periods on either side count as neighbours, also in event time."
+            "The periods on either side count as neighbours, also in event time. "
+            "Add the rows, or read the effects by time or cohort."
         )
 
 

@@ -19,14 +19,15 @@ from .remarks import note
 # %% auto #0
 __all__ = ['MONTHS', 'MONTH', 'YEAR', 'EXCEL_EPOCH', 'Times', 'to_words', 'by_formats', 'read_dates', 'with_serials']
 
-# %% ../../nbs/13_reading/05_dates.ipynb #8e17519a
+# %% ../../nbs/13_reading/05_dates.ipynb #419d48fe
 @dataclass(frozen=True)
 class Times:
     "When each of some labels is."
 
     values: pd.Index
     keep_labels: bool = False
-    date_order: str | None = None  # if the labels showed one
+    # If the labels showed one; or where a short year stands: first or last.
+    date_order: str | None = None
 
 # %% ../../nbs/13_reading/05_dates.ipynb #107055d0
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -77,7 +78,7 @@ _ORDERS = {
     "ymd": ["%y %m %d"],
 }
 
-# %% ../../nbs/13_reading/05_dates.ipynb #96e7ac4c
+# %% ../../nbs/13_reading/05_dates.ipynb #aa76b19f
 def _days(
     words: pd.Series, labels: pd.Index, order: str | None
 ) -> Times | None:
@@ -87,7 +88,7 @@ def _days(
         return Times(pd.Index(clear))
     tried = {
         name: clear.fillna(by_formats(words, _ORDERS[name]))
-        for name in ([order] if order else _ORDERS)
+        for name in ([order] if order and order in _ORDERS else _ORDERS)
     }
     fits = {k: dates for k, dates in tried.items() if dates.notna().all()}
     span = {k: dates.max() - dates.min() for k, dates in fits.items()}

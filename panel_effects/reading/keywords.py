@@ -42,7 +42,7 @@ KINDS = {
     "text": "str",
 }
 
-# %% ../../nbs/13_reading/00_keywords.ipynb #72b1b218
+# %% ../../nbs/13_reading/00_keywords.ipynb #a12f2957
 class Roles(TypedDict, total=False):
     "Which column is what, and who was treated when."
 
@@ -61,7 +61,11 @@ class Roles(TypedDict, total=False):
     ]
     adoption: Annotated[
         Names,
-        Keyword("columns", "Each unit's first treated period, blank if never."),
+        Keyword(
+            "columns",
+            "Each unit's first treated period, blank if never; or 0/1, "
+            "with a 1 in the period of adoption.",
+        ),
     ]
     treated: Annotated[
         Names, Keyword("units", "The units that are treated from `start`.")

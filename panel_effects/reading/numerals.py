@@ -19,8 +19,8 @@ from .options import option, reading
 from .remarks import note, warn
 
 # %% auto #0
-__all__ = ['Where', 'BLANK', 'OTHER_DIGITS', 'rows_of', 'shown_decimal', 'to_numbers', 'yes_or_no', 'to_flags', 'is_number',
-           'has_numbers', 'looks_numeric']
+__all__ = ['Where', 'BLANK', 'OTHER_DIGITS', 'rows_of', 'plain_digits', 'shown_decimal', 'to_numbers', 'yes_or_no', 'to_flags',
+           'is_number', 'has_numbers', 'looks_numeric']
 
 # %% ../../nbs/13_reading/04_numerals.ipynb #0e7eb224
 Where = Callable[[NDArray[Any]], str]  # from a mask of rows to words
@@ -45,7 +45,7 @@ def _has(text: pd.Series, pattern: str) -> NDArray[Any]:
 BLANK = r"(?i:|\.+|\.[a-z]|#?n/?a|n\.a\.?|nan|nat|<na>|null|none|missing|\\n)"
 _DOUBTFUL = r"\p{Sc}? *[-–—?]+ *\p{Sc}?|#[A-Z/0]+[!?]"
 
-# %% ../../nbs/13_reading/04_numerals.ipynb #ccb6409f
+# %% ../../nbs/13_reading/04_numerals.ipynb #71f8d429
 _SYMBOL = r"(?:[A-Z]{0,2}\p{Sc}|%|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|kr\.?|zł)"
 _PEEL = [
     (r"[\p{Zs}'’]+", " "),
@@ -61,7 +61,7 @@ OTHER_DIGITS = r".*[^\P{Nd}0-9].*"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
-def _plain_digits(text: pd.Series) -> pd.Series:
+def plain_digits(text: pd.Series) -> pd.Series:
     "Text with full-width signs, and the digits of any script, in ASCII."
     if not (other := _has(text, OTHER_DIGITS)).any():
         return text
@@ -70,12 +70,12 @@ def _plain_digits(text: pd.Series) -> pd.Series:
     }
     return as_text(text.str.translate(_FULL_WIDTH | digits))
 
-# %% ../../nbs/13_reading/04_numerals.ipynb #b215d80f
+# %% ../../nbs/13_reading/04_numerals.ipynb #4869fd3d
 def _peel(text: pd.Series) -> pd.Series:
     "Numbers without their symbols, and with any minus in front."
     if _has(text, "[-+0-9.,eE]*[0-9]|").all():
         return text
-    text = _plain_digits(text)
+    text = plain_digits(text)
     for pattern, replacement in _PEEL:
         text = _replace(text, pattern, replacement)
     return text
@@ -166,7 +166,7 @@ def _cast(text: pd.Series, blank: NDArray[Any]) -> NDArray[Any]:
     cells = pa.array(text.mask(blank) if blank.any() else text)
     return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
-# %% ../../nbs/13_reading/04_numerals.ipynb #a2278ffe
+# %% ../../nbs/13_reading/04_numerals.ipynb #85a30a3d
 def _careful(text: pd.Series, values: pd.Series, where: Where) -> NDArray[Any]:
     "Numbers in any of the forms above as floats."
     doubtful = _has(text, _DOUBTFUL)
@@ -182,7 +182,7 @@ def _careful(text: pd.Series, values: pd.Series, where: Where) -> NDArray[Any]:
             "them blank."
         )
     if not bare.equals(text):
-        _check_one_unit(_plain_digits(text), values, where)
+        _check_one_unit(plain_digits(text), values, where)
         if (other := _has(text, OTHER_DIGITS)).any():
             note(
                 f"Column {values.name!r} has full-width or other non-ASCII "
@@ -227,12 +227,15 @@ def to_numbers(values: pd.Series, where: Where | None = None) -> NDArray[Any]:
     parsed = _parse(as_text(cells.mask(typed)), values, where)
     return np.where(typed, floats, parsed)
 
-# %% ../../nbs/13_reading/04_numerals.ipynb #e1c9a0db
+# %% ../../nbs/13_reading/04_numerals.ipynb #18df8ad7
 _YES = (
-    "yes y true t on treated treatment test post after "
+    "yes y true t on treated treatment test exposed intervention post after "
     "ja oui sí si wahr vrai verdadero"
 )
-_NO = "no n false f off untreated control pre before nein non falsch faux falso"
+_NO = (
+    "no n false f off untreated control holdout unexposed comparison pre before "
+    "nein non falsch faux falso"
+)
 _WORDS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
 
 
@@ -245,7 +248,8 @@ def yes_or_no(values: pd.Series) -> tuple[NDArray[Any], NDArray[Any]]:
         floats = values.to_numpy(dtype=float, na_value=np.nan)
         return floats, (floats != 0) & (floats != 1) & ~np.isnan(floats)
     codes, distinct = pd.factorize(values)
-    text = as_text(distinct).str.normalize("NFKC").str.lower().replace(_WORDS)
+    text = plain_digits(as_text(distinct))
+    text = text.str.normalize("NFKC").str.lower().replace(_WORDS)
     on, off = _has(text, "1(?:[.,]0*)?"), _has(text, "-?0(?:[.,]0*)?")
     meanings = np.append(np.select([on, off], [1.0, 0.0], np.nan), np.nan)
     other = np.append(~(on | off | _has(text, BLANK)), False)

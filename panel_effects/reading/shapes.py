@@ -251,7 +251,7 @@ def _units_across(frame: pd.DataFrame, asked: Asked) -> pd.DataFrame:
     units = _stem_units(names, asked.outcome) or _unit_columns(frame, taken)
     return _stacked(frame, fixed, stems | {asked.outcome: units}, asked.unit)
 
-# %% ../../nbs/13_reading/12_shapes.ipynb #270dfb78
+# %% ../../nbs/13_reading/12_shapes.ipynb #67528f11
 def lengthened(frame: pd.DataFrame, asked: Asked) -> tuple[pd.DataFrame, Asked]:
     "A wide table of either kind as a long one, and the roles in that."
     roles = Asked(**vars(asked))
@@ -265,8 +265,11 @@ def lengthened(frame: pd.DataFrame, asked: Asked) -> tuple[pd.DataFrame, Asked]:
         frame = frame.assign(**{str(roles.time): frame.index})
     timed = fold(roles.time) in map(fold, frame) and (asked.time or dated)
     numbered = any("#" in _shape(name) for name in frame)  # as periods are
-    if asked.unit is None and (timed or (asked.time and not numbered)):
-        roles.unit = "unit"
+    unlisted = asked.unit is None or fold(asked.unit) not in map(fold, frame)
+    if (unlisted and timed) or (
+        asked.unit is None and asked.time and not numbered
+    ):
+        roles.unit = asked.unit or "unit"
         return _units_across(frame, roles), roles
     if asked.unit is None:  # the rows' own labels serve as ids
         roles.unit, frame = "row", frame.assign(row=frame.index)
