@@ -108,7 +108,7 @@ def amounts(result: Findings) -> dict[str, Amount]:
             )
     return found
 
-# %% ../../nbs/16_display/01_amounts.ipynb #de2bec97
+# %% ../../nbs/16_display/01_amounts.ipynb #5c58be48
 def groupings(panel: Panel) -> list[str]:
     "Each way to group the effects."
     return list(
@@ -119,11 +119,12 @@ def groupings(panel: Panel) -> list[str]:
 
 
 def with_scales(
-    result: Findings, by: str | None, table: pd.DataFrame
+    result: Findings, by: str | None, table: pd.DataFrame, every: bool = True
 ) -> pd.DataFrame:
-    "The `table` of effects `by` a grouping, with columns for each other scale."
+    "The effects `by` a grouping, on `every` scale or only the first sentence's."
     columns = {}
-    for scale in scales(result.panel)[1:]:
+    needed = ["percent"] * result.panel.logged
+    for scale in scales(result.panel)[1:] if every else needed:
         scaled = result.effects(by, scale)
         for end in scaled.columns.intersection(_ENDS):
             name = scale if end == "estimate" else f"{scale}_{end}"

@@ -13,9 +13,9 @@ from .amounts import Amount
 from .findings import Findings, Review
 
 # %% auto #0
-__all__ = ['how_sure', 'rests_on', 'verdict', 'breakdown_words', 'trust']
+__all__ = ['RESTS_ON', 'how_sure', 'verdict', 'breakdown_words', 'trust']
 
-# %% ../../nbs/16_display/02_trust.ipynb #5463b46c
+# %% ../../nbs/16_display/02_trust.ipynb #44c42205
 def how_sure(result: Findings, effect: Amount, review: Review | None) -> str:
     "What the interval says, and the rank among placebos if there is one."
     if result.level is None and review is None:
@@ -41,12 +41,10 @@ def how_sure(result: Findings, effect: Amount, review: Review | None) -> str:
     return text
 
 
-def rests_on(result: Findings) -> str:
-    "What must be true for the estimate and its interval to hold."
-    return (
-        "Without the treatment, the treated units would have kept to their past "
-        f"relation with the untreated ones. {result.assumption}"
-    ).strip()
+RESTS_ON = (
+    "Without the treatment, the treated units would have kept to their past "
+    "relation with the untreated ones, and the treatment left those alone."
+)
 
 # %% ../../nbs/16_display/02_trust.ipynb #86e8a287
 def verdict(checks: pd.DataFrame) -> str:

@@ -15,7 +15,7 @@ from .trust import verdict
 # %% auto #0
 __all__ = ['DIGITS', 'MOST_CLAUSES', 'CHANCE', 'count', 'listed', 'headline', 'for_whom']
 
-# %% ../../nbs/16_display/03_wording.ipynb #28c52612
+# %% ../../nbs/16_display/03_wording.ipynb #2cbd268f
 DIGITS = 3
 
 
@@ -51,6 +51,11 @@ def _figures(result: Findings, found: dict[str, Amount], turn: int = 0) -> str:
             ", or "
             f"{found['percent'].write(abs(share) if turn else share, signed=not turn)}"
         )
+    if gain := found.get("per_dose"):
+        size = gain.write(
+            abs(gain.estimate) if turn else gain.estimate, DIGITS, not turn
+        )
+        text += f", or {size} for each unit of {result.panel.dose_name}"
     return text
 
 
@@ -82,7 +87,7 @@ def _one(result: Findings, doubted: bool) -> str:
         )
     return f"where it applied, {name} {_change(result, found, outcome)}"
 
-# %% ../../nbs/16_display/03_wording.ipynb #7fe406be
+# %% ../../nbs/16_display/03_wording.ipynb #bc21b529
 MOST_CLAUSES = 3  # more do not read as a sentence
 
 
@@ -91,6 +96,7 @@ def _clause(name: str, part: Findings | None, doubted: bool) -> str:
     if part is None:
         return f"the effect of {name} cannot be told apart from the others"
     found = amounts(part)
+    found.pop("per_dose", None)
     if not part.panel.logged:
         found.pop("percent", None)
     effect, figures = found["level"], _figures(part, found)
