@@ -35,7 +35,7 @@ from ..panel.panel import Panel, take
 __all__ = ['Entrants', 'BUDGET', 'FEWEST_CONTROLS', 'try_fit', 'gaps_of', 'draws_for', 'cells_for', 'sampled', 'window',
            'own_past', 'pasts', 'mean_gaps', 'past_errors', 'backtest']
 
-# %% ../../nbs/08_analysis/01_backtest.ipynb #3ffc8040
+# %% ../../nbs/08_analysis/01_backtest.ipynb #5efad8cb
 Entrants = dict[str, Estimator[Any]]
 
 
@@ -52,12 +52,10 @@ def gaps_of(entrants: Entrants, panel: Panel) -> Gaps:
     gaps = {}
     for name, estimator in entrants.items():
         fit = try_fit(panel, estimator)
-        failed = isinstance(fit, str)
-        gaps[name] = (
-            np.full(panel.shape, np.nan)
-            if failed
-            else lined_up(fit, fit._gaps[""])
-        )  # type: ignore[arg-type, union-attr]
+        if isinstance(fit, str):
+            gaps[name] = np.full(panel.shape, np.nan)
+        else:
+            gaps[name] = lined_up(fit, fit._gaps[""])
     return gaps
 
 # %% ../../nbs/08_analysis/01_backtest.ipynb #e8d9389d

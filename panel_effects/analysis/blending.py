@@ -39,8 +39,8 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['blend', 'Trial', 'trial', 'signs_of_bias']
 
-# %% ../../nbs/08_analysis/03_blending.ipynb #a90a61ad
-def blend(matrices: Sequence[Array], weights: Array) -> Array:
+# %% ../../nbs/08_analysis/03_blending.ipynb #2813bbb6
+def blend(matrices: Sequence[Array] | Array, weights: Array) -> Array:
     "The weighted mean of those `matrices` that are not NaN, in each cell."
     total, mass = np.zeros((2, *matrices[0].shape))
     for matrix, weight in zip(matrices, weights):

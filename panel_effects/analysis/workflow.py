@@ -73,7 +73,7 @@ def analyze_quietly(
     code = _code(estimator, method is None, result, inference, budget, adjust)
     return Analysis(result, compared, checks, whom, messages, code)
 
-# %% ../../nbs/08_analysis/06_analyze.ipynb #920776dc
+# %% ../../nbs/08_analysis/06_analyze.ipynb #be925916
 def _with_interval(
     result: Result, inference: dict[str, Any]
 ) -> tuple[Result, list[str]]:
@@ -99,7 +99,8 @@ def _for_whom(
     if isinstance(result, PaCEResult) and isinstance(result.estimator, PaCE):
         return result, []
     try:
-        whom = for_whom(result, **inference | {"draws": None})
+        options = {k: v for k, v in inference.items() if k != "draws"}
+        whom = for_whom(result, **options)
     except DesignError as error:
         return None, [f"Heterogeneity was not explored. {error}"]
     return whom, [

@@ -102,13 +102,13 @@ def _votes(
     votes = (errors / errors.min()) ** -_POWER
     return votes / votes.sum()
 
-# %% ../../nbs/02_baselines/19_kriging.ipynb #5ab6e959
+# %% ../../nbs/02_baselines/19_kriging.ipynb #1e998702
 def kriged(
     C: Array, Y: Array, after: Array, clusters: Array
 ) -> tuple[Array, Array]:
     "The mean of (1), and k, for rows `Y` with one past; votes go by `after`."
     known = ~np.isnan(Y[0])
-    *past, last = np.flatnonzero(known)
+    *past, last = np.flatnonzero(known).tolist()
     D = voters = C - C[:, [last]]
     before = D[:, past]
     whiten, carry = _operators(tuple(known))

@@ -95,7 +95,7 @@ class Estimator(ABC, Generic[R]):
         "Fit without warnings, as a result does to measure its own error."
         return fit_quietly(self, panel)
 
-# %% ../../nbs/14_core/02_estimator.ipynb #ee1479ba
+# %% ../../nbs/14_core/02_estimator.ipynb #726076cd
 def usable(
     estimator: Estimator[Any], panel: Panel
 ) -> tuple[Panel, dict[Hashable, str]]:
@@ -146,7 +146,8 @@ def _weightless(panel: Panel) -> dict[str, Array]:
     "The units of weight 0, unless weights were given for treated units alone."
     if panel.weights is None:
         return {}
-    zero, never = ~panel.weights.any(axis=1), panel.start == panel.shape[1]
+    zero = np.count_nonzero(panel.weights, axis=1) == 0
+    never = panel.start == panel.shape[1]
     return {"weight 0": zero & ~never if zero[never].all() else zero}
 
 

@@ -177,7 +177,7 @@ def _draw(
     "One of the plots that every result has."
     return plot(result._findings(), **options)
 
-# %% ../../nbs/14_core/01_result.ipynb #3a4a879f
+# %% ../../nbs/14_core/01_result.ipynb #023c91e1
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """The estimated effects of a treatment. Made by an estimator's `fit`.
@@ -330,7 +330,7 @@ class Result:
             )
             return whole[self._view.treatment]
         options = Options(level, seed, n_jobs, method, draws)
-        views = [r._view for r in (self, *each_treatment(self).values())]
+        views = [self._view, *(r._view for r in each_treatment(self).values())]
         inferred = replace(
             self, inference=answers.infer(self._study(), views, options)
         )

@@ -46,7 +46,7 @@ def _on_cores(
         pool = Parallel(n_jobs, return_as="generator")
     yield from pool(calls)
 
-# %% ../../nbs/07_inference/20_parallel.ipynb #81fbe41b
+# %% ../../nbs/07_inference/20_parallel.ipynb #7ce5c5e5
 PATIENCE = 10  # seconds to wait for a scheduler, or for a first worker
 
 
@@ -103,7 +103,7 @@ def _on_cluster(
 
 def _is_lost(client: Any, error: Exception) -> bool:
     "Whether `error` comes from losing the scheduler, and not from a task."
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     gone = isinstance(error, CancelledError | CommClosedError)
     return gone or client.status != "running"
