@@ -1,4 +1,4 @@
-"""Intervals and a whole analysis beside the peers, and the cost of importing."""
+"""Placebos beside diff-diff's, and the cost of importing."""
 
 import subprocess
 import sys
@@ -41,23 +41,6 @@ def placebos() -> list[tuple]:
     ]
 
 
-def analysis() -> list[tuple]:
-    panel = pe.simulate.factor_panel(
-        500, 70, n_treated=100, pattern="block", rank=5, n_covariates=5
-    ).panel
-    (ours,) = seconds(lambda: pe.analyze(panel).to_html(), repeats=1)
-    task = peers.causaltensor_completion
-    peer, _ = peers.run_peer("causaltensor", task, panel, repeats=1)
-    return [
-        (
-            "analyze and report, 500 by 70",
-            ours,
-            "causaltensor, one MC-NNM fit",
-            peer,
-        )
-    ]
-
-
 def imports() -> list[tuple]:
     codes = [
         "import panel_effects",
@@ -74,7 +57,7 @@ def imports() -> list[tuple]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pe.PanelEffectsWarning)
-    rows = placebos() + analysis() + imports()
+    rows = placebos() + imports()
     table = pd.DataFrame(
         rows, columns=["task", "seconds", "against", "its_seconds"]
     )
@@ -82,7 +65,6 @@ if __name__ == "__main__":
         "inference_speed",
         table.assign(ratio=table.seconds / table.its_seconds),
         """Placebos are on Proposition 99, which has only 38 different ones, so
-        the second row repeats them six times to match the peer's work. The
-        analysis has 100 treated units, five covariates and the default budget.
-        Peers: diff-diff 3.13.0, causaltensor 0.1.12.""",
+        the second row repeats them six times to match the peer's work.
+        The peer is diff-diff 3.13.0.""",
     )
