@@ -72,10 +72,10 @@ def main():
         f"""The default on the paper's simulation with
         100 units, rank 3, and truth and noise of variance 1; {RUNS} runs for
         each number of interventions `p`. To save time, only one donor
-        gets a regression of its own to seed the search. The 95% intervals are judged against
-        the outcome without noise, at 2,000 random cells of each group in each
-        run. `lowest` is the worst run's coverage. `ideal_width` is that of the
-        one width that would cover exactly 95% in that run. `power` is the
+        gets a regression of its own to seed the search. The 95% intervals are
+        judged against the outcome without noise, at 2,000 random cells of each
+        group in each run. `lowest` is the worst run's coverage. `ideal_width`
+        is that of the one width that would cover exactly 95% in that run. `power` is the
         share of outcomes at least {CLEAR} from zero whose interval lies on
         the right side of it.""",
     )

@@ -6,7 +6,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from common import record, seconds
+from common import record
+from pace_speed import seconds
 from sklearn.linear_model import Lasso, LassoCV
 
 import panel_effects as pe
@@ -82,11 +83,11 @@ def large_problems():
     record(
         "combinations_scale",
         table,
-        """Whole fits with six donors, rank 3, and truth and noise of variance
-        1. At p = 20 the data are the paper's simulation, and the memory is the
-        peak of the whole process over the simulation and both fits. Elsewhere
-        combinations are uniform: 2,000 for a donor and 162 for another unit at
-        p = 50 and 100, and 632 and 30 at p = 10.""",
+        """CPU time of whole fits with six donors, rank 3, and truth and noise
+        of variance 1. At p = 20 the data are the paper's simulation, and the
+        memory is the peak of the whole process over the simulation and both
+        fits. Elsewhere combinations are uniform: 2,000 for a donor and 162 for
+        another unit at p = 50 and 100, and 632 and 30 at p = 10.""",
     )
 
 
@@ -120,10 +121,10 @@ def against_scikit_learn():
     record(
         "combinations_speed",
         pd.DataFrame(table),
-        """The paper's simulation at p = 12. scikit-learn is timed on the six
-        donors alone, with their explicit designs already built; ours are whole
-        fits of all 100 units. `largest_gap` is between our coefficients and
-        those of scikit-learn's Lasso at the same penalty.""",
+        """CPU time on the paper's simulation at p = 12. scikit-learn is timed
+        on the six donors alone, with their explicit designs already built; ours
+        are whole fits of all 100 units. `largest_gap` is between our
+        coefficients and those of scikit-learn's Lasso at the same penalty.""",
     )
 
 
