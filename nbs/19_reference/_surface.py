@@ -33,6 +33,8 @@ RETURNED = {
     "codeal.estimator.CoDEALResult": ("result", "core.result.Result"),
     "analysis.report.Analysis": ("analysis", None),
     "analysis.comparison.Comparison": ("comparison", None),
+    "planning.power.Power": ("plan", None),
+    "planning.choice.Choice": ("choice", None),
     "combinations.result.CombinationResult": ("fit", None),
 }
 

@@ -33,7 +33,7 @@ def _allowed(rules: Constraints, sets: Array, later: int) -> Array:
         )
     return allowed
 
-# %% ../../nbs/09_planning/07_beam.ipynb #b2cbf5a3
+# %% ../../nbs/09_planning/07_beam.ipynb #850b1a84
 def _step(
     terms: Screen, rules: Constraints, sets: Array, later: int, width: int
 ) -> tuple[Array, Array]:
@@ -41,9 +41,8 @@ def _step(
     scores = np.where(
         _allowed(rules, sets, later), terms.extended(sets), np.inf
     ).ravel()
-    count = min(
-        width * (sets.shape[1] + 1), len(scores)
-    )  # a set has that many parents
+    parents = sets.shape[1] + 1  # the most times that one set can turn up
+    count = min(width * parents, len(scores))
     best = np.argpartition(scores, count - 1)[:count] if count else np.arange(0)
     best = best[np.isfinite(scores[best])]
     parent, added = np.divmod(best, len(rules.free))
@@ -53,11 +52,9 @@ def _step(
     order = np.argsort(scores[best[first]], kind="stable")[:width]
     return grown[order], scores[best[first]][order]
 
-# %% ../../nbs/09_planning/07_beam.ipynb #258a338f
+# %% ../../nbs/09_planning/07_beam.ipynb #9ddef66b
 WIDTH = 300  # sets kept at each step
-MOST_SCORES = (
-    1_000_000  # at each step, so that a large panel has a narrower beam
-)
+MOST_SCORES = 1_000_000  # at each step; a large panel has a narrower beam
 
 
 def search(

@@ -45,10 +45,8 @@ from ..reading.keywords import Names
 # %% auto #0
 __all__ = ['FINALISTS', 'shortlist', 'Choice', 'choose_units']
 
-# %% ../../nbs/09_planning/08_choice.ipynb #0e19f292
-FINALISTS = (
-    4  # each costs a few analyses, and the best of four is hardly flattered
-)
+# %% ../../nbs/09_planning/08_choice.ipynb #c56b6264
+FINALISTS = 4  # each costs a few analyses, and more would be more flattered
 
 
 def shortlist(
@@ -70,7 +68,8 @@ def shortlist(
             *["barred"] * bool(setup.neighbours),
         ]
         raise InputError(
-            f"No design was found that meets {' and '.join(f'`{k}`' for k in asked)} and leaves "
+            "No design was found that meets "
+            f"{' and '.join(f'`{k}`' for k in asked)} and leaves "
             f"{FEWEST_CONTROLS} donors. Relax one of them, or lower `size`."
         )
     return [
@@ -101,7 +100,7 @@ def _row(setup: Setup, test: Backtest, costs: Array | None) -> dict[str, Any]:
         row["clusters"] = tuple(history.cluster[treated].unique().tolist())
     return row if costs is None else row | {"cost": costs[treated].sum()}
 
-# %% ../../nbs/09_planning/08_choice.ipynb #82538909
+# %% ../../nbs/09_planning/08_choice.ipynb #06a30677
 @dataclass(frozen=True, eq=False, repr=False)
 class Choice:
     """The designs that a search found. Made by `choose_units`.
@@ -153,14 +152,10 @@ def _ranked(
     tried = backtests(
         setup, [(treated, durations[0]) for treated in designs], n_jobs
     )
-    tests = (
-        sorted(
-            (t for t in tried if t.found),
-            key=lambda t: (len(t.failed), detectable(t.curve)),
-        )
-        or tried
-    )
-    check_analysed(setup, tests[0])
+    tests = [t for t in tried if t.found]
+    if not tests:
+        check_analysed(setup, tried[0])
+    tests.sort(key=lambda t: (len(t.failed), detectable(t.curve)))
     tests = [t for t in tests if len(t.failed) == len(tests[0].failed)]
     table = pd.DataFrame([_row(setup, test, costs) for test in tests])
     others = backtests(
@@ -176,7 +171,8 @@ def _remarks(
     periods, notes = setup.history.shape[1], []
     if thin.any():
         notes.append(
-            f"The search passed over {some(setup.history.units[thin])}, for too little data."
+            f"The search passed over {some(setup.history.units[thin])}, for "
+            "too little data."
         )
     if seen := [
         d
@@ -184,12 +180,13 @@ def _remarks(
         if window_starts(periods, d, setup.windows)[0] < split
     ]:
         notes.append(
-            f"The windows of {some(seen)} periods reach back into those that the search saw, so they may "
-            "flatter these units. Put the longest `duration` first to avoid that."
+            f"The windows of {some(seen)} periods reach back into those that "
+            "the search saw, so the lift for that "
+            "long may be flattered. If you prefer that `duration`, plan again with it."
         )
     return notes
 
-# %% ../../nbs/09_planning/08_choice.ipynb #ef2675c4
+# %% ../../nbs/09_planning/08_choice.ipynb #15072241
 def choose_units(
     history: Panel,
     size: int | Sequence[int],
@@ -230,8 +227,8 @@ def choose_units(
     exclude : list of units, default ()
         Units that must not be treated. They can still be donors.
     barred : list of units or dict, default ()
-        Units that are neither chosen nor donors; or, for each unit, the
-        neighbours that may not be donors when it is treated.
+        Units that are not donors, nor chosen unless included; or, for each
+        unit, the neighbours that may not be donors when it is treated.
     max_share : float or None, default None
         The most of the whole outcome that may be treated, such as 0.2.
     cost : str, dict, Series or None, default None
@@ -273,10 +270,8 @@ def choose_units(
         history, method, Options(level, seed, n_jobs), relative, windows, barred
     )
     check_number("finalists", finalists, 1, whole=True)
-    durations, asked = (
-        checked_durations(setup, duration),
-        checked_lifts(setup, lifts),
-    )
+    durations = checked_durations(setup, duration)
+    asked = checked_lifts(setup, lifts)
     split = window_starts(history.shape[1], durations[0], windows)[0]
     thin = thin_units(setup, split)
     costs = None if cost is None else unit_costs(history, cost)

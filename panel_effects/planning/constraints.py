@@ -43,7 +43,7 @@ def outcome_shares(history: Panel) -> Array:
     means = np.nansum(Y, axis=1) / (~np.isnan(Y)).sum(axis=1).clip(1)
     return means / means.sum()
 
-# %% ../../nbs/09_planning/06_constraints.ipynb #1d241641
+# %% ../../nbs/09_planning/06_constraints.ipynb #61563f4d
 def unit_costs(history: Panel, cost: Any) -> Array:
     "Each unit's cost, from a covariate's name or by unit; NaN if not given."
     if isinstance(cost, str):
@@ -60,13 +60,12 @@ def unit_costs(history: Panel, cost: Any) -> Array:
         )
     if not isinstance(cost, dict | pd.Series):
         raise InputError(
-            "`cost` is a covariate's name, or a dict or Series with a number for each unit."
+            "`cost` is a covariate's name, or a dict or Series with a number "
+            "for each unit."
         )
     given = pd.to_numeric(pd.Series(cost), errors="coerce")
-    rows, costs = (
-        find_labels(history.units, given.index),
-        np.full(history.shape[0], np.nan),
-    )
+    rows = find_labels(history.units, given.index)
+    costs = np.full(history.shape[0], np.nan)
     costs[rows[rows >= 0]] = given.to_numpy(float)[rows >= 0]
     return costs
 
@@ -95,7 +94,8 @@ def _caps(
         and (bad := allowed & ~((costs >= 0) & (costs < np.inf))).any()
     ):
         raise InputError(
-            f"`cost` has no number of 0 or more for {some(history.units[bad])}. Give one, or name them in `exclude`."
+            "`cost` has no number of 0 or more for "
+            f"{some(history.units[bad])}. Give one, or name them in `exclude`."
         )
     if max_cost is not None:
         if costs is None:
@@ -133,7 +133,7 @@ class Constraints:
     free: Array  # whether each may be added to those
     caps: list[Cap]
 
-# %% ../../nbs/09_planning/06_constraints.ipynb #400218d0
+# %% ../../nbs/09_planning/06_constraints.ipynb #18c51916
 SLACK = 1 + 1e-9  # so that rounding does not put a sum over its cap
 
 
@@ -141,12 +141,22 @@ def conflict(rules: Constraints, size: int, pool: int, kind: str) -> str | None:
     "Why no design has this size, out of `pool` possible donors; or None."
     more = size - len(rules.required)
     if more < 0:
-        return f"`include` takes {len(rules.required)} {kind}, more than a `size` of {size}."
+        return (
+            f"`include` takes {len(rules.required)} {kind}, more than a `size` "
+            f"of {size}."
+        )
     if more > rules.free.sum():
         most = len(rules.required) + rules.free.sum()
-        return f"A `size` of {size} is more than the {most} {kind} that may be treated, after `exclude`, `barred` and those with too little data."
+        return (
+            f"A `size` of {size} is more than the {most} {kind} that may be "
+            "treated, after `exclude`, `barred` and those with too little "
+            "data."
+        )
     if pool - more < FEWEST_CONTROLS:
-        return f"A `size` of {size} leaves {pool - more} {kind} as donors, and an interval needs {FEWEST_CONTROLS}. Treat or bar fewer."
+        return (
+            f"A `size` of {size} leaves {pool - more} {kind} as donors, and an "
+            f"interval needs {FEWEST_CONTROLS}. Treat or bar fewer."
+        )
     for cap in rules.caps:
         least = (
             cap.amounts[rules.required].sum()
@@ -154,10 +164,14 @@ def conflict(rules: Constraints, size: int, pool: int, kind: str) -> str | None:
         )
         if least > cap.limit * SLACK:
             forced = " with those in `include`" * bool(len(rules.required))
-            return f"`{cap.name}` is {number(cap.limit)}, but any {size} {kind}{forced} come to at least {number(least)}. Raise it, or lower `size`."
+            return (
+                f"`{cap.name}` is {number(cap.limit)}, but any {size} "
+                f"{kind}{forced} come to at least {number(least)}. Raise it, "
+                "or lower `size`."
+            )
     return None
 
-# %% ../../nbs/09_planning/06_constraints.ipynb #a0bd421b
+# %% ../../nbs/09_planning/06_constraints.ipynb #63a00f41
 def constrain(
     setup: Setup,
     size: Any,
@@ -170,10 +184,8 @@ def constrain(
 ) -> Constraints:
     "What was asked for, by cluster, or an error that names the conflict."
     history, codes = setup.history, cluster_codes(setup.history)
-    required, refused = (
-        whole_clusters(history, units_of(history, include)),
-        units_of(history, exclude),
-    )
+    required = whole_clusters(history, units_of(history, include))
+    refused = units_of(history, exclude)
     if (both := required & refused).any():
         how = (
             ""
@@ -181,7 +193,8 @@ def constrain(
             else ", since clusters are treated whole"
         )
         raise InputError(
-            f"`include` and `exclude` both take {some(history.units[both])}{how}. Drop one of them."
+            "`include` and `exclude` both take "
+            f"{some(history.units[both])}{how}. Drop one of them."
         )
     free = ~(required | thin | whole_clusters(history, refused | setup.barred))
     caps = _caps(history, required | free, costs, max_share, max_cost)
@@ -195,14 +208,8 @@ def constrain(
     kind = "units" if history.cluster is None else "clusters"
     conflicts = {k: conflict(rules, k, pool, kind) for k in rules.sizes}
     if all(conflicts.values()):
-        raise InputError(
-            conflicts[
-                min(
-                    (k for k in conflicts if k >= len(rules.required)),
-                    default=max(conflicts),
-                )
-            ]
-        )
+        large = [k for k in conflicts if k >= len(rules.required)]
+        raise InputError(conflicts[min(large, default=max(conflicts))])
     return Constraints(
         [k for k, why in conflicts.items() if not why],
         rules.required,

@@ -13,7 +13,8 @@ import pandas as pd
 from ..linalg import Array
 
 # %% auto #0
-__all__ = ['PRIOR_WINDOWS', 'PRIOR_DRIFT', 'WANTED', 'Curve', 'fit_curve', 'power_at', 'detectable']
+__all__ = ['PRIOR_WINDOWS', 'PRIOR_DRIFT', 'WANTED', 'FEWEST_INDEPENDENT', 'Curve', 'fit_curve', 'power_at', 'detectable',
+           'too_many_alarms']
 
 # %% ../../nbs/09_planning/02_power_curve.ipynb #8aab93f3
 PRIOR_WINDOWS = 8  # n0: the figure below shows how little it matters
@@ -66,7 +67,7 @@ def fit_curve(
         float(windows.widening.mean()),
     )
 
-# %% ../../nbs/09_planning/02_power_curve.ipynb #9fc2fcb7
+# %% ../../nbs/09_planning/02_power_curve.ipynb #5e51929a
 WANTED = 0.8  # the power that makes a lift detectable
 
 
@@ -77,18 +78,27 @@ def power_at(curve: Curve, lift: float) -> tuple[float, float, float]:
     return power.mean(), min(lower, power.mean()), max(upper, power.mean())
 
 
-def detectable(curve: Curve) -> float:
-    "The least lift that is detected with the `WANTED` power; infinite if none."
+def detectable(curve: Curve, quantile: float | None = None) -> float:
+    "The least lift whose power, or this `quantile` of it, is `WANTED`; or infinity."
     from scipy.optimize import brentq
 
     size = curve.std_error.mean() * curve.inflation.mean()
 
     def shortfall(multiple: float) -> float:
         "How far the power falls short at this multiple of the typical error."
-        return float(WANTED - curve.chances(multiple * size)[0].mean())
+        power = curve.chances(multiple * size)[0]
+        if quantile is None:
+            return float(WANTED - power.mean())
+        return float(WANTED - np.quantile(power, quantile))
 
-    return (
-        np.inf
-        if shortfall(1e3) > 0
-        else float(size * brentq(shortfall, 0, 1e3, xtol=1e-6))
-    )
+    if shortfall(1e3) > 0:
+        return np.inf
+    return float(size * brentq(shortfall, 0, 1e3, xtol=1e-6))
+
+# %% ../../nbs/09_planning/02_power_curve.ipynb #ac46e83e
+FEWEST_INDEPENDENT = 2
+
+
+def too_many_alarms(curve: Curve, level: float) -> bool:
+    "Whether the past shows that intervals at this `level` are too narrow."
+    return bool(power_at(curve, 0)[1] > 1 - level)

@@ -17,7 +17,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['MOST_STARTS', 'left_out_errors', 'past_errors', 'Screen', 'unit_masses', 'screen']
 
-# %% ../../nbs/09_planning/05_screening.ipynb #87eabb3c
+# %% ../../nbs/09_planning/05_screening.ipynb #143c608e
 def left_out_errors(X: Array, start: int, length: int) -> Array:
     "Each row's error over one window, when it is predicted from the others."
     D = X[:, : start + length] - X[:, :start].mean(axis=1, keepdims=True)
@@ -25,27 +25,27 @@ def left_out_errors(X: Array, start: int, length: int) -> Array:
     widths = 2 ** np.arange(int(np.log2(start - 1)) + 1)
     recent = D[:, start - 1 :: -1].cumsum(axis=1)[:, widths - 1] / widths
     U, s, _ = np.linalg.svd(recent, full_matrices=False)
-    kept = s**2 / (
-        s**2 + s[0] ** 2 / (2 * len(X)) + 1e-300
-    )  # half a unit's worth
+    ridge = s[0] ** 2 / (2 * len(X)) + 1e-300  # half a unit's worth
+    kept = s**2 / (s**2 + ridge)
     future = D[:, start:].mean(axis=1)
     leverage = 1 / len(X) + U**2 @ kept
     return (future - U @ (kept * (future @ U))) / (1 - leverage)
 
-# %% ../../nbs/09_planning/05_screening.ipynb #1062937a
+# %% ../../nbs/09_planning/05_screening.ipynb #9c581555
 MOST_STARTS = 24  # windows of each length; more would only overlap
 
 
 def past_errors(X: Array, duration: int) -> Array:
-    "Units by windows: the errors, with a mean square of 1 in each window."
-    T, columns = X.shape[1], []
+    "Units by windows: the errors, with a mean square of 1 over all."
+    T, blocks = X.shape[1], []
     for length in (min(duration, T // 3), 1):
-        starts = np.linspace(max(T // 4, 2), T - length, MOST_STARTS).astype(
-            int
-        )
-        columns += [left_out_errors(X, s, length) for s in np.unique(starts)]
-    E = np.transpose(columns)
-    return E / np.sqrt(np.mean(E**2, axis=0)).clip(1e-300)
+        spread = np.linspace(max(T // 4, 2), T - length, MOST_STARTS)
+        starts = np.unique(spread.astype(int))
+        E = np.transpose([left_out_errors(X, s, length) for s in starts])
+        weight = min((T - starts[0]) / length / len(starts), 1)
+        blocks.append(E * np.sqrt(weight / np.mean(E**2, axis=0).clip(1e-300)))
+    E = np.hstack(blocks)
+    return E / np.sqrt(np.mean(E**2)).clip(1e-300)
 
 # %% ../../nbs/09_planning/05_screening.ipynb #a31620b9
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class Screen:
             1e-300
         ) + self.typical / donors
 
-# %% ../../nbs/09_planning/05_screening.ipynb #dce75f4b
+# %% ../../nbs/09_planning/05_screening.ipynb #b7a19ab2
 def unit_masses(history: Panel, proportional: bool) -> tuple[Array, Array]:
     "Each unit's size (1 unless `proportional`), and its mass."
     sizes = np.ones(history.shape[0])
@@ -86,10 +86,8 @@ def unit_masses(history: Panel, proportional: bool) -> tuple[Array, Array]:
 
 def screen(history: Panel, duration: int, proportional: bool) -> Screen:
     "The terms of the score, from all of `history`."
-    (sizes, masses), codes = (
-        unit_masses(history, proportional),
-        cluster_codes(history),
-    )
+    sizes, masses = unit_masses(history, proportional)
+    codes = cluster_codes(history)
     seen = history.observed & (masses > 0)[:, None]
     X = history.outcome / np.where(masses > 0, sizes, 1)[:, None]
     X = X if seen.all() else np.where(seen, X, TwoWay(seen).fit(X))

@@ -83,7 +83,7 @@ class Setup:
         logs = self.relative and self.history.logged
         return float(np.expm1(effect) if logs else effect)
 
-# %% ../../nbs/09_planning/01_windows.ipynb #b3cac43b
+# %% ../../nbs/09_planning/01_windows.ipynb #e1add35b
 def units_of(history: Panel, names: Any) -> Array:
     "Whether each unit is among the `names`."
     return named_units(history.units, as_list(names))
@@ -105,8 +105,10 @@ def _check_history(history: Panel) -> None:
     if history.treated.any():
         first = in_words(history.periods[history.start.min()])
         raise InputError(
-            f"A plan needs history with no treatment, but this panel has one from {first}. "
-            "Keep only the periods before that, or the units never treated, and name no treatment."
+            "A plan needs history with no treatment, but this panel has one "
+            f"from {first}. "
+            "Keep only the periods before that, or the units never treated, "
+            "and name no treatment."
         )
 
 
@@ -115,7 +117,8 @@ def _is_relative(history: Panel, relative: bool | None) -> bool:
     check_choice("value of `relative`", relative, [None, True, False])
     if relative and not history.logged and (history.outcome < 0).any():
         raise InputError(
-            f"{history.outcome_name!r} is sometimes negative, so a lift cannot be a fraction "
+            f"{history.outcome_name!r} is sometimes negative, so a lift cannot "
+            "be a fraction "
             "of it. Leave `relative` out, and give lifts in the outcome's own units."
         )
     return "percent" in scales(history) if relative is None else relative
@@ -152,11 +155,14 @@ def scale_note(setup: Setup) -> tuple[str, ...]:
     "A sentence on what a lift is, if it is not a fraction."
     if setup.relative:
         return ()
-    note = f"Lifts are amounts added to {setup.history.outcome_name!r}, not fractions of it."
+    note = (
+        f"Lifts are amounts added to {setup.history.outcome_name!r}, not "
+        "fractions of it."
+    )
     hint = " If it is a natural log, read it with `logged=True` for lifts in percent."
     return (note + hint * undeclared_log(setup.history),)
 
-# %% ../../nbs/09_planning/01_windows.ipynb #5dd143ec
+# %% ../../nbs/09_planning/01_windows.ipynb #63686c4e
 def pretend(setup: Setup, treated: Array, start: int, duration: int) -> Panel:
     "The history up to a window's end, with the `treated` units treated in it."
     on = treated[:, None] & (np.arange(setup.history.shape[1]) >= start)
@@ -177,7 +183,8 @@ def _analysed(setup: Setup, panel: Panel) -> tuple[Array, str]:
     row = result._effects().iloc[0]
     if not np.isfinite(row.upper):
         raise DesignError(
-            "No valid interval: too few units could be compared. Leave more of them untreated."
+            "No valid interval: too few units could be compared. Leave more "
+            "of them untreated."
         )
     return np.array(
         [row.estimate, row.std_error, row.upper - row.estimate]
