@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from fake_treatments import counties, outcomes, tidy
 
 import panel_effects as pe
 from panel_effects.inference.infer import Options
+from panel_effects.linalg import Array
 from panel_effects.panel.panel import take
 from panel_effects.planning.choice import shortlist
 from panel_effects.planning.constraints import (
@@ -20,7 +22,7 @@ from panel_effects.planning.constraints import (
 from panel_effects.planning.power import Power
 from panel_effects.planning.windows import WINDOWS, set_up, window_starts
 
-RUNS = 12  # of each panel, with the default method
+RUNS = 16  # of each panel, with the default method
 QUICK_RUNS = 150  # with the search alone, and synthetic DiD's error
 LATER = 3  # windows, one after another, on which each plan is tested
 # Units sampled, units treated, duration, and the range of the history's length.
@@ -58,9 +60,22 @@ def sample(
     )
 
 
-def matched(history: pe.Panel, chosen: tuple, rng: np.random.Generator) -> list:
+@cache
+def populations() -> Array:
+    """The counties' populations, in the order of their panel."""
+    table = tidy("county_small_business_weekly.csv")
+    people = table.groupby("countyfips").county_pop2019.first()
+    return people[counties()[0].index].to_numpy()
+
+
+def matched(
+    history: pe.Panel,
+    chosen: tuple,
+    rng: np.random.Generator,
+    shares: Array | None = None,
+) -> list:
     """Random units, as many as `chosen` and with a share within a tenth of theirs."""
-    shares = outcome_shares(history)
+    shares = outcome_shares(history) if shares is None else shares
     sets = rng.random((20_000, len(shares))).argsort(axis=1)[:, : len(chosen)]
     gap = abs(
         shares[sets].sum(axis=1) / shares[history.units.isin(chosen)].sum() - 1
@@ -100,6 +115,8 @@ def tested(
             "power": np.mean([row.lower + lift > 0, row.upper - lift < 0]),
             "false_alarms": float(not row.lower <= 0 <= row.upper),
             "squared": row.estimate**2,
+            "width": (row.upper - row.estimate)
+            / plan.windows.half_width.mean(),
         }
 
 
@@ -120,7 +137,7 @@ def full_run(name: str, whole: pe.Panel, seed: int) -> Iterator[dict]:
 
 
 def quick_run(name: str, whole: pe.Panel, seed: int) -> Iterator[dict]:
-    """The search's own first choice and a random design, with synthetic DiD's errors."""
+    """The search's first choice and a random design, with synthetic DiD's errors."""
     rng, (_, size, duration, _) = (
         np.random.default_rng([seed, 2]),
         STUDIES[name],
@@ -134,10 +151,11 @@ def quick_run(name: str, whole: pe.Panel, seed: int) -> Iterator[dict]:
     chosen = tuple(
         history.units[shortlist(setup, rules, split, duration, 1)[0]]
     )
-    for design, units in {
-        "chosen": list(chosen),
-        "random": matched(history, chosen, rng),
-    }.items():
+    designs = {"chosen": list(chosen), "random": matched(history, chosen, rng)}
+    if name == "counties":
+        people = populations()[history.units]
+        designs["same population"] = matched(history, chosen, rng, people)
+    for design, units in designs.items():
         for experiment, base in experiments(
             panel, units, history.shape[1], duration
         ):
@@ -171,7 +189,7 @@ def promises(raw: pd.DataFrame) -> pd.DataFrame:
                     k: runs[k, design].mean(),
                     f"{k}_se": runs[k, design].sem(),
                 }
-            rows.append(row)
+            rows.append(row | {"width": runs["width", design].median()})
     return pd.DataFrame(rows)
 
 
@@ -179,28 +197,30 @@ def errors(raw: pd.DataFrame, method: str) -> pd.DataFrame:
     """The chosen designs' root mean squared error over the random ones'."""
     rows = []
     for name, runs in list(by_panel(raw))[:-1]:
-        squared = runs["squared"]
-        ratio = np.sqrt(squared.chosen.mean() / squared.random.mean())
+        squared = runs["squared"].dropna(axis=1)
         relative = squared / squared.mean()
-        se = ratio * (relative.chosen - relative.random).sem() / 2
-        rows.append(
-            {
-                "method": method,
-                "panel": name,
-                "plans": len(runs),
-                "ratio": ratio,
-                "se": se,
-            }
-        )
+        for rival in squared.columns.drop("chosen"):
+            ratio = np.sqrt(squared.chosen.mean() / squared[rival].mean())
+            rows.append(
+                {
+                    "method": method,
+                    "panel": name,
+                    "against": rival,
+                    "plans": len(runs),
+                    "ratio": ratio,
+                    "se": ratio * (relative.chosen - relative[rival]).sem() / 2,
+                }
+            )
     return pd.DataFrame(rows)
 
 
-SAMPLES = """Each run samples units and a length of history: 32 of GeoLift's 38 untreated cities
-and 60 to 75 days, to treat 3 for 10 days; 100 of 500 counties and 40 to 55 weeks, 5 for 5 weeks;
-40 of 50 states' log wages (CPS) and 24 to 31 years, 4 for 3 years. The random design has the
-chosen one's size, and its share to within a tenth. Each is tested on the next three windows.
-Standard errors are over runs, which share one panel's periods, so they understate the doubt
-about other data."""
+SAMPLES = """Each run samples units and a length of history: 32 of GeoLift's 38
+untreated cities and 60 to 75 days, to treat 3 for 10 days; 100 of 500
+counties and 40 to 55 weeks, 5 for 5 weeks; 40 of 50 states' log wages
+(CPS) and 24 to 31 years, 4 for 3 years. The random design has the
+chosen one's size, and its share to within a tenth. Each is tested on
+the next three windows. Standard errors are over runs, which share one
+panel's periods, so they understate the doubt about other data."""
 
 
 def main() -> None:
@@ -219,15 +239,21 @@ def main() -> None:
     record(
         "planning_promises",
         promises(full),
-        f"""`choose_units` and `power` with their defaults, then the default analysis. {SAMPLES} Power is the
-        share of tests in which the promised lift, added or taken off, is significant with the right sign.""",
+        f"""`choose_units` and `power` with their defaults, then the default
+        analysis. {SAMPLES} Power is the share of tests in which the promised
+        lift, added or taken off, is significant with the right sign. Width is
+        the median of the later interval's width over the mean in the plan's own
+        windows.""",
     )
     record(
         "planning_errors",
         pd.concat([errors(full, "ensemble"), errors(quick, "synthetic DiD")]),
-        """The root mean squared error of the lift in the three later windows, chosen designs over random ones.
-        The ensemble's rows are from the runs above. Synthetic DiD's are from more runs of the same kind, with
-        the search's first choice and no finalists.""",
+        """The root mean squared error of the lift in the three later windows,
+        chosen designs over random ones. The ensemble's rows are from the runs
+        above. Synthetic DiD's are from more runs of the same kind, with the
+        search's first choice and no finalists. The counties' outcome is a
+        change in percent, so each has the same share of it; one more row
+        matches their population instead.""",
     )
 
 
