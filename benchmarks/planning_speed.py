@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pandas as pd
 from classical_peers import cpu_seconds
 from common import record
@@ -9,26 +10,18 @@ from fake_treatments import counties, tidy
 
 import panel_effects as pe
 
-REPEATS = 2
-
 
 def compared(table: pd.DataFrame, size: int | tuple, duration: int) -> dict:
     """The search, and the analysis of its winner in the last window."""
-    history, found = pe.Panel.from_matrix(table.to_numpy(float)), []
-
-    def choose() -> None:
-        found.append(pe.choose_units(history, size, duration).best)
-
-    def analyze() -> None:
-        on = history.treated.copy()
-        on[list(found[0]), -duration:] = True
-        pe.analyze(pe.Panel.from_matrix(history.outcome, on))
-
-    times = pd.DataFrame(
-        {task.__name__: cpu_seconds(task)[0] for task in (choose, analyze)}
-        for _ in range(REPEATS)
-    ).min()
-    return {**times, "ratio": times.choose / times.analyze}
+    history = pe.Panel.from_matrix(table.to_numpy(float))
+    choose, choice = cpu_seconds(
+        lambda: pe.choose_units(history, size, duration)
+    )
+    on = np.zeros(history.shape, bool)
+    on[list(choice.best), -duration:] = True
+    panel = pe.Panel.from_matrix(history.outcome, on)
+    analyze = min(cpu_seconds(lambda: pe.analyze(panel))[0] for _ in range(2))
+    return {"choose": choose, "analyze": analyze, "ratio": choose / analyze}
 
 
 def main() -> None:
@@ -44,10 +37,10 @@ def main() -> None:
     record(
         "planning_speed",
         pd.DataFrame(rows),
-        f"""Processor seconds of `choose_units` with its defaults, and of `analyze`
-        on the same panel with the winners treated in the last window; the best of
-        {REPEATS}, taking turns. GeoLift's 90 days with a duration of 15, and the
-        counties' 70 weeks with a duration of 8.""",
+        """Processor seconds of `choose_units` with its defaults, and of `analyze`
+        on the same panel with the winners treated in the last window; one
+        search, and the better of two analyses. GeoLift's 90 days with a duration
+        of 15, and the counties' 70 weeks with a duration of 8.""",
     )
 
 
