@@ -79,7 +79,7 @@ def together(untreated: Array, cohort: Array, group: Array) -> float:
     F = between / (G - K) / max(within / (n - G), 1e-300)
     return float(fdtrc(nu * (G - K), nu * (n - G), F))
 
-# %% ../../nbs/13_reading/11_groups.ipynb #c0095b4f
+# %% ../../nbs/13_reading/11_groups.ipynb #bd8aed42
 _PROBE = 500  # rows: enough to catch a column that changes within units
 _TESTED = 200_000  # cells: ample power, in a few hundredths of a second
 _FALSE_ALARMS = 1e-3  # for each column that passes the other conditions
@@ -95,9 +95,9 @@ def _groupings(frame: pd.DataFrame, grid: Grid) -> Iterator[tuple[str, Array]]:
         if name in (grid.units.name, grid.periods.name):
             continue
         with suppress(TypeError, NotImplementedError):  # cells that are lists
-            here, there = np.split(pd.factorize(values.array[probe])[0], 2)
+            here, there = np.split(pd.factorize(values.iloc[probe])[0], 2)
             if (here == there).all():
-                yield name, pd.factorize(values.array[first])[0]
+                yield name, pd.factorize(values.iloc[first])[0]
 
 # %% ../../nbs/13_reading/11_groups.ipynb #7568e072
 def _cohorts(group: Array, treated: Array) -> Array | None:

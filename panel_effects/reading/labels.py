@@ -77,7 +77,7 @@ def _from_file(distinct: pd.Index) -> pd.Index:
         return pd.Index(text.astype(float))
     return pd.Index(text).astype(str)
 
-# %% ../../nbs/13_reading/03_labels.ipynb #87ee98a4
+# %% ../../nbs/13_reading/03_labels.ipynb #9cc2aa38
 _TYPESET = str.maketrans("‘’“”–—", "''\"\"--")
 TOTAL = (
     r"(?i:(?:grand |sub-?)?totals?(?: g[eé]n[eé]ral| all.*|\W*\(.*)?|all|sum|summe"
@@ -87,7 +87,8 @@ TOTAL = (
 
 def _replaced(text: pd.Series, pattern: str, new: str) -> pd.Series:
     "`text` with `pattern` replaced. Looking for it first is far quicker."
-    found = text.str.contains(pattern).any()
+    # Not `contains`, which in pandas 2.2 knows no Unicode classes.
+    found = text.str.match(f"(?s:.*)(?:{pattern})").any()
     return text.str.replace(pattern, new, regex=True) if found else text
 
 
