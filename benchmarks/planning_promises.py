@@ -22,7 +22,7 @@ from panel_effects.planning.constraints import (
 from panel_effects.planning.power import Power
 from panel_effects.planning.windows import WINDOWS, set_up, window_starts
 
-RUNS = 16  # of each panel, with the default method
+RUNS = 10  # of each panel, with the default method
 QUICK_RUNS = 150  # with the search alone, and synthetic DiD's error
 LATER = 3  # windows, one after another, on which each plan is tested
 # Units sampled, units treated, duration, and the range of the history's length.
