@@ -164,3 +164,27 @@ def test_the_interval_does_not_depend_on_the_effect():
 def test_bad_settings(settings, message):
     with pytest.raises(ValueError, match=message):
         pe.Ensemble(**settings)
+
+
+def test_a_fit_that_memory_cannot_hold_is_refused_at_once(monkeypatch):
+    monkeypatch.setattr("panel_effects.reading.memory.available", lambda: 1e8)
+    panel = pe.simulate.factor_panel(60_000, 20).panel
+    with pytest.raises(
+        ValueError, match="1,200,000 cells.*0.1 GB is free.*DiD"
+    ):
+        pe.analyze(panel)
+    assert np.isfinite(pe.DiD().fit(panel).att)
+
+
+def test_a_large_panel_is_backtested_and_checked_on_samples():
+    study = pe.simulate.factor_panel(
+        30_000, 8, n_treated=27_000, pattern="block"
+    )
+    analysis = pe.analyze(study.panel, budget=1)
+    row = analysis.result.effects().iloc[0]
+    assert (
+        len(analysis.result.members) >= 4
+        and row.n_cells == study.panel.treated.sum()
+    )
+    assert abs(row.estimate - 1) < 0.05 and 0.003 < row.std_error < 0.05
+    assert "sample of 28,000 units" in analysis.checks.finding["pre-trend"]

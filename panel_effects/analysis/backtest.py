@@ -76,7 +76,7 @@ def sampled(panel: Panel, budget: float, seed: int) -> Panel:
     "The `panel` if it is small, or else a sample of its treated and other units."
     return sample_panel(panel, cells_for(budget), seed)
 
-# %% ../../nbs/08_analysis/01_backtest.ipynb #515d2898
+# %% ../../nbs/08_analysis/01_backtest.ipynb #40f36615
 FEWEST_CONTROLS = 5  # with fewer, placebos say little about the real donors
 
 
@@ -96,19 +96,18 @@ def own_past(panel: Panel, units: Array, back: int) -> Panel | None:
     t, last = np.arange(panel.shape[1]), (first + length)[units, None]
     on, unseen = np.zeros(panel.shape, bool), panel.treated.copy()
     on[units], unseen[units] = t >= first[units, None], t >= last
-    outcome = np.where(unseen, np.nan, panel.outcome)
-    weights = panel.weights
+    kept = slice(last.max())
+    on, weights = on[:, kept].copy(), panel.weights
     if weights is not None:
-        weights = weights.copy()
+        weights = weights[:, kept].copy()
         weights[on] = cell_weights(panel, *np.nonzero(on))
-    fake = replace(
-        panel,
-        outcome=outcome,
+    return replace(
+        take(panel, periods=kept),
+        outcome=np.where(unseen[:, kept], np.nan, panel.outcome[:, kept]),
         treatments={"placebo": on},
         weights=weights,
         dose=None,
     )
-    return take(fake, periods=slice(last.max()))
 
 # %% ../../nbs/08_analysis/01_backtest.ipynb #16d2b56a
 def pasts(panel: Panel, draws: int, seed: int) -> list[Panel]:

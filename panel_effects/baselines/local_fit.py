@@ -97,7 +97,7 @@ class Solution(NamedTuple):
     slopes: dict[str, float]
     converged: bool
 
-# %% ../../nbs/02_baselines/08_local_fit.ipynb #cb549da9
+# %% ../../nbs/02_baselines/08_local_fit.ipynb #39e4b88e
 class LocalFit:
     "Problem (1) on `panel`, with any `hidden` cells counted as treated."
 
@@ -138,6 +138,7 @@ class LocalFit:
         slopes = self.model.slopes(fitted - A @ B.T) if len(problem.X) else {}
         shared = np.tensordot(found.slopes, problem.X[:, rows], 1)
         shared += found.period_effects
+        del problem, found  # each holds several matrices of the panel's size
         own = Rows(
             self.mask[rows],
             np.ones(len(shared)),

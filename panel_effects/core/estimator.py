@@ -162,7 +162,7 @@ def _left_out(reasons: dict[Hashable, str]) -> str:
     )
     return f"{count} left out ({'; '.join(lists)})."
 
-# %% ../../nbs/14_core/02_estimator.ipynb #7c1a9726
+# %% ../../nbs/14_core/02_estimator.ipynb #69ecf417
 def fit_quietly(estimator: Estimator[R], source: Panel) -> R:
     "Fit, and keep the warnings in the result without issuing them."
     panel, left_out = usable(estimator, source)
@@ -171,6 +171,11 @@ def fit_quietly(estimator: Estimator[R], source: Panel) -> R:
         result = estimator._fit(panel)
     except np.linalg.LinAlgError as error:
         raise DesignError(f"{estimator.title} failed. {error}") from error
+    except MemoryError:
+        raise InputError(
+            f"{estimator.title} ran out of memory on {panel.outcome.size:,} cells. "
+            "Use a sample of the units, longer periods, or a machine with more memory."
+        ) from None
     except DesignError as error:
         raise DesignError(" ".join([*messages, str(error)])) from None
     estimated = ~np.isnan(result._effect)
