@@ -155,7 +155,9 @@ def test_the_return_on_spend(shops):
         found = answer[scale]
         assert found["estimate"] == pytest.approx(truth, rel=0.02)
         assert found["lower"] < found["estimate"] < found["upper"]
-    assert re.search(r"or (2|1\.9\d|2\.0\d) for each unit of spend", answer["answer"])
+    assert re.search(
+        r"or (2|1\.9\d|2\.0\d) for each unit of spend", answer["answer"]
+    )
     assert answer["verdict"] == "passed" and answer["breakdown"] > 1
 
 
