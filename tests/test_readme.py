@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from panel_effects.cli.main import main
+
 ROOT = Path(__file__).resolve().parent.parent
 README = (ROOT / "README.md").read_text("utf-8")
 
@@ -13,9 +15,17 @@ def test_the_example():
     code = re.search("```python\n(.*?)```", README, re.S)[1]
     assert len(code.splitlines()) == 3
     exec(code, scope := {})
-    result = scope["result"]
-    assert f"`result.att` is {result.att:.3f}" in README
-    assert result.effects().lower.iloc[0] < 0
+    result = scope["analysis"].result
+    assert f"`analysis.result.att` is {result.att:.1f} packs" in README
+
+
+def test_its_commands_have_real_options():
+    commands = re.findall(r"python -m panel_effects (\w+)(.*)", README)
+    assert len(commands) == 3
+    for name, options in commands:
+        command = main.get_command(None, name)
+        known = {flag for option in command.params for flag in option.opts}
+        assert set(re.findall(r"--[\w-]+", options)) <= known
 
 
 def test_its_links_lead_somewhere():

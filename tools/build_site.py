@@ -33,6 +33,8 @@ def main() -> None:
     os.chdir(ROOT)
     shutil.rmtree(ROOT / "_proc", ignore_errors=True)
     pages = proc_nbs()
+    (pages / "_quarto.yml").unlink()  # a link, which not every system keeps
+    shutil.copy(ROOT / "_quarto.yml", pages)
     for path in pages.rglob("*.ipynb"):  # pages keep their notebooks' names
         text = re.sub(r"output-file: [\w.]+\\n", "", path.read_text("utf-8"))
         path.write_text(text, "utf-8")
