@@ -1,5 +1,6 @@
 """The book would build with Quarto too, and opens in JupyterLab."""
 
+import json
 import re
 from collections import Counter
 from pathlib import Path
@@ -46,3 +47,11 @@ def test_the_command_that_opens_the_first_notebook():
     recipe = re.search(r"jupyter lab (\S+)", (ROOT / "Makefile").read_text())
     assert ROOT / recipe[1] == CHAPTERS[0]
     assert "jupyterlab" in get_config(path=ROOT).lab_requirements
+
+
+def test_no_chapter_ends_on_exported_code():
+    "nbdev cannot make a page of one that does."
+    last = {p.name: json.loads(p.read_bytes())["cells"][-1] for p in CHAPTERS}
+    assert not [
+        k for k, c in last.items() if "#| exports" in "".join(c["source"])
+    ]
