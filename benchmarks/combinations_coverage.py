@@ -75,9 +75,9 @@ def main():
         gets a regression of its own to seed the search. The 95% intervals are
         judged against the outcome without noise, at 2,000 random cells of each
         group in each run. `lowest` is the worst run's coverage. `ideal_width`
-        is that of the one width that would cover exactly 95% in that run. `power` is the
-        share of outcomes at least {CLEAR} from zero whose interval lies on
-        the right side of it.""",
+        is that of the one width that would cover exactly 95% in that run.
+        `power` is the share of outcomes at least {CLEAR} from zero whose
+        interval lies on the right side of it.""",
     )
 
 

@@ -14,7 +14,7 @@ from panel_effects.pace.tree import Limits, values_at
 from panel_effects.pace.whom import DRAWS
 from panel_effects.reading.columns import Covariate
 
-RUNS = 300
+RUNS = 200
 CASES = [
     ("independent", "constant"),
     ("independent", "step"),

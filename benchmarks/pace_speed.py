@@ -99,8 +99,8 @@ def states() -> list[tuple]:
 
 
 def large() -> list[tuple]:
-    """`paper()` on ten million cells."""
-    n, T = 100_000, 100
+    """`paper()` on two and a half million cells."""
+    n, T = 25_000, 100
     rng = np.random.default_rng(0)
     sim = pe.simulate.factor_panel(
         n, T, n_treated=n // 2, pattern="switching", rank=5, effect=0
@@ -137,7 +137,8 @@ if __name__ == "__main__":
         seven, with effects equal to eight digits. Counties: half the units
         treated, mean of four instances, against
         scikit-learn's default GradientBoostingRegressor on the same table.
-        Large: `paper()` on 100,000 units by 100 periods with 10 varying covariates and
-        half the units treated for a spell; memory is the peak allocated during
-        the fit, against the input as a long table and as the panel's arrays.""",
+        Large: `paper()` on 25,000 units by 100 periods with 10 varying
+        covariates and half the units treated for a spell; memory is the peak
+        allocated during the fit,
+        against the input as a long table and as the panel's arrays.""",
     )

@@ -13,9 +13,9 @@ from panel_effects.core.estimator import fit_quietly
 from panel_effects.inference import placebos
 from panel_effects.pace import honest, whom
 from panel_effects.pace.design import Design
+from panel_effects.pace.gains import other_leaves
 from panel_effects.pace.growth import grow
 from panel_effects.pace.rules import Split
-from panel_effects.pace.gains import other_leaves
 from panel_effects.pace.splits import best_splits
 from panel_effects.pace.tree import Limits, Tree, moved, values_at
 from panel_effects.reading.columns import Covariate

@@ -96,9 +96,15 @@ def for_whom(
         **shared | own, _models=models, _honest=found._honest, _headline=result
     )
 
-# %% ../../nbs/03_pace/24_for_whom.ipynb #b21e5671
+# %% ../../nbs/03_pace/24_for_whom.ipynb #5511d38b
 def _notes(result: Result, sample: Panel) -> tuple[str, ...]:
     "Where the effects come from, and how many units the search saw."
-    whose = f"PaCE found the groups, and their effects are by the method {result.estimator.title!r}."
-    seen = f"The groups were found and tested on {sample.shape[0]:,} units, drawn at random."
+    whose = (
+        "PaCE found the groups, and their effects are by the method "
+        f"{result.estimator.title!r}."
+    )
+    seen = (
+        f"The groups were found and tested on {sample.shape[0]:,} units, drawn "
+        "at random."
+    )
     return (whose, seen) if sample.shape != result.panel.shape else (whose,)
