@@ -77,6 +77,7 @@ def file(tmp_path):
 def test_every_finalist_agrees_with_power(choice):
     assert choice.best == CALM == choice.table.units[0]
     assert choice.table.detectable.is_monotonic_increasing
+    assert "tend to do worse" in " ".join(repr(choice).split())
     totals = sales().groupby("town").sales.sum()
     for row in choice.table.itertuples():
         alone = pe.power(history(), row.units, 4, **QUICK)

@@ -186,7 +186,7 @@ def _remarks(
         )
     return notes
 
-# %% ../../nbs/09_planning/08_choice.ipynb #15072241
+# %% ../../nbs/09_planning/08_choice.ipynb #b77701d9
 def choose_units(
     history: Panel,
     size: int | Sequence[int],
@@ -210,7 +210,8 @@ def choose_units(
     """The units in which an experiment would detect the smallest lift.
 
     The search sees only the earlier history. Its finalists are scored by
-    `power`, on later windows.
+    `power`, on later windows. The winner's detectable lift is still hopeful,
+    so leave a margin.
 
     Parameters
     ----------
