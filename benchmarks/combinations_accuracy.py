@@ -72,8 +72,8 @@ def main():
     runs = [
         instance(design, p, seed)
         for design in ("observational", "experiment")
-        for p in range(10, 16)
-        for seed in range(5)
+        for p in (10, 12, 14)
+        for seed in range(4)
     ]
     keys = ["design", "p", "method"]
     errors = pd.DataFrame([r for e, _ in runs for r in e], columns=[*keys, "e"])
@@ -83,7 +83,7 @@ def main():
         .e.agg(mse="mean", std_error="sem", worst="max")
         .reset_index(),
         """The paper's simulation with 100 units, rank 3, and truth and noise
-        of variance 1; mean squared error over all units and combinations, 5
+        of variance 1; mean squared error over all units and combinations, 4
         instances each. `paper()` is given the six donors, and the default
         chooses its own. The Lasso for each unit is measured on the donors and
         ten other units, weighted to stand for all. SoftImpute (threshold a
@@ -96,8 +96,8 @@ def main():
         "combinations_coverage",
         table.drop(columns=["ideal_width", "power"]),
         """How often 95% intervals hold the outcome without noise, at 2,000
-        random cells of each group in each of the same 30 instances of a
-        design, with 10 to 15 interventions. `lowest` is over instances.""",
+        random cells of each group in each of the same 12 instances of a
+        design, with 10, 12 or 14 interventions. `lowest` is over instances.""",
     )
 
 
