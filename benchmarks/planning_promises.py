@@ -1,13 +1,13 @@
 """Does a plan made on the earlier part of a real panel hold on the later part?"""
 
-import warnings
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 from common import record
 from fake_treatments import counties, outcomes, tidy
+from scoring import repeated
 
 import panel_effects as pe
 from panel_effects.inference.infer import Options
@@ -22,7 +22,7 @@ from panel_effects.planning.constraints import (
 from panel_effects.planning.power import Power
 from panel_effects.planning.windows import WINDOWS, set_up, window_starts
 
-RUNS = 10  # of each panel, with the default method
+RUNS = 20  # of each panel, with the default method
 QUICK_RUNS = 150  # with the search alone, and synthetic DiD's error
 LATER = 3  # windows, one after another, on which each plan is tested
 # Units sampled, units treated, duration, and the range of the history's length.
@@ -33,6 +33,7 @@ STUDIES = {
 }
 
 
+@cache
 def panels() -> dict[str, pe.Panel]:
     """The three panels, without the two cities that GeoLift's campaign treated."""
     cities = tidy("geolift_test.csv").pivot(
@@ -223,18 +224,22 @@ the next three windows. Standard errors are over runs, which share one
 panel's periods, so they understate the doubt about other data."""
 
 
+def rows_of(study: Callable, panel: str, run: int) -> list[dict]:
+    """One run of either kind."""
+    return list(study(panel, panels()[panel], run))
+
+
 def main() -> None:
     """Run both studies, and record them."""
-    warnings.simplefilter("ignore", pe.PanelEffectsWarning)
-    data = panels()
     full, quick = (
-        pd.DataFrame(
-            row
-            for seed in range(runs)
-            for name, whole in data.items()
-            for row in run(name, whole, seed)
+        repeated(
+            partial(rows_of, run),
+            [{"panel": k, "run": s} for s in seeds for k in STUDIES],
         )
-        for run, runs in [(full_run, RUNS), (quick_run, QUICK_RUNS)]
+        for run, seeds in [
+            (full_run, range(1000, 1000 + RUNS)),
+            (quick_run, range(QUICK_RUNS)),
+        ]
     )
     record(
         "planning_promises",
