@@ -1,7 +1,7 @@
 """Does a plan made on the earlier part of a real panel hold on the later part?"""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,6 @@ STUDIES = {
 }
 
 
-@cache
 def panels() -> dict[str, pe.Panel]:
     """The three panels, without the two cities that GeoLift's campaign treated."""
     cities = tidy("geolift_test.csv").pivot(
@@ -61,7 +60,6 @@ def sample(
     )
 
 
-@cache
 def populations() -> Array:
     """The counties' populations, in the order of their panel."""
     table = tidy("county_small_business_weekly.csv")

@@ -69,5 +69,6 @@ def test_every_function_has_a_docstring():
         if isinstance(node, ast.FunctionDef | ast.ClassDef)
         and not node.name.startswith("__")
         and not ast.get_docstring(node)
+        and ast.unparse(node.body[0]) != "..."  # a member of a protocol
     ]
     assert not bare
