@@ -77,7 +77,6 @@ def file(tmp_path):
 def test_every_finalist_agrees_with_power(choice):
     assert choice.best == CALM == choice.table.units[0]
     assert choice.table.detectable.is_monotonic_increasing
-    assert "tend to do worse" in " ".join(repr(choice).split())
     totals = sales().groupby("town").sales.sum()
     for row in choice.table.itertuples():
         alone = pe.power(history(), row.units, 4, **QUICK)
@@ -403,3 +402,15 @@ def test_the_page_in_a_browser(file, tmp_path):
             page.click("a[download='durations.csv']")
         assert list(pd.read_csv(download.value.path()).duration) == [2, 4]
         assert not refused
+
+
+def test_calm_that_is_luck_is_not_promised():
+    "Among units that are all alike, the search can find nothing real."
+    ratios = []
+    for y in np.random.default_rng(0).normal(size=(8, 40, 40)):
+        panel = pe.Panel.from_matrix(y)
+        with quiet():
+            chosen = pe.choose_units(panel, 2, 4, finalists=1, **QUICK).power
+            first = pe.power(panel, [0, 1], 4, **QUICK)
+        ratios.append(chosen.detectable / first.detectable)
+    assert 0.85 < np.median(ratios) < 1.35

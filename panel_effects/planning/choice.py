@@ -186,7 +186,7 @@ def _remarks(
         )
     return notes
 
-# %% ../../nbs/09_planning/09_choice.ipynb #b77701d9
+# %% ../../nbs/09_planning/09_choice.ipynb #7c06c3af
 def choose_units(
     history: Panel,
     size: int | Sequence[int],
@@ -210,8 +210,7 @@ def choose_units(
     """The units in which an experiment would detect the smallest lift.
 
     The search sees only the earlier history. Its finalists are scored by
-    `power`, on later windows. The winner's detectable lift is still hopeful,
-    so leave a margin.
+    `power`, on later windows.
 
     Parameters
     ----------

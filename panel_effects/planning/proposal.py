@@ -112,7 +112,7 @@ def period_word(periods: pd.Index) -> str:
         "period",
     )
 
-# %% ../../nbs/09_planning/10_proposal.ipynb #0275c4ce
+# %% ../../nbs/09_planning/10_proposal.ipynb #7688af83
 def recommendation(plan: Proposal) -> str:
     "The plan in a sentence."
     history = plan.setup.history
@@ -141,14 +141,7 @@ def recommendation(plan: Proposal) -> str:
             f"Do not rely on treating {who} for {span}: expect a false alarm "
             f"{alarms:.0%} of the time, and to detect only {lift}."
         )
-    promise = f"{lift} would be detected {WANTED:.0%} of the time"
-    if plan.designs is None:
-        return f"Treat {who} for {span}: {promise}."
-    most = plan.amount(plan.setup.lift(detectable(plan.curve, 0.05)))
-    return (
-        f"Treat {who} for {span}: by their past, {promise}, but chosen "
-        f"units tend to do worse later, so allow for {most} or more."
-    )
+    return f"Treat {who} for {span}: {lift} would be detected {WANTED:.0%} of the time."
 
 # %% ../../nbs/09_planning/10_proposal.ipynb #99d73986
 def grounds(plan: Proposal) -> dict[str, str]:
