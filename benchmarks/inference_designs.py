@@ -86,7 +86,8 @@ def donors() -> None:
             repeated(few_donors, cases), ["donors", "method"], within=("panel",)
         ),
         f"""One random unit is "treated", with a few random others as donors,
-        {each} times in each of ten real panels (the OECD panel has at most 15 donors). {SCORES}""",
+        {each} times in each of ten real panels (the OECD panel has at most
+        15 donors). {SCORES}""",
     )
 
 
