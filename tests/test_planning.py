@@ -154,9 +154,12 @@ def test_an_outcome_that_can_be_negative_has_lifts_as_amounts(choice):
     panel = history(frame.assign(sales=frame.sales - 150))
     found = pe.power(panel, CALM, 4, **QUICK)
     base = frame.sales[frame.town.isin(CALM)].mean()
-    assert found.detectable == pytest.approx(
-        base * choice.power.detectable, rel=0.02
+    np.testing.assert_allclose(
+        found.windows.half_width,
+        base * choice.power.windows.half_width,
+        rtol=0.02,
     )
+    assert found.detectable > found.windows.half_width.mean()
     assert "amounts added" in found.notes[-1]
 
 

@@ -205,7 +205,8 @@ def combination_study(
         wait = rng.exponential(size=2**p) / (np.abs(f) + 1e-300)
         wait = shared[int(n in donors)] if design == "experiment" else wait
         count = min(int(2 * p**2.5) if n in donors else 2 * rank**4, 2**p)
-        seen = np.argpartition(wait, count - 1)[:count]
+        # Sorted, since the order within a partition differs by processor.
+        seen = np.sort(np.argpartition(wait, count - 1)[:count])
         table = pd.DataFrame(every[seen].astype(np.int8)).add_prefix("x")
         table.insert(0, "unit", n)
         tables.append(table.assign(y=f[seen] + noise * rng.normal(size=count)))

@@ -37,7 +37,7 @@ def moves_in_proportion(panel: Panel, sizes: Array) -> bool:
     "Whether sizes differ greatly, and trends are more proportional than parallel."
     if sizes.max() <= _VERY_DIFFERENT * sizes.min():
         return False
-    rows = np.argsort(sizes)[:: len(sizes) // _ENOUGH + 1]
+    rows = np.argsort(sizes, kind="stable")[:: len(sizes) // _ENOUGH + 1]
     Y, cells, size = panel.outcome[rows], panel.control[rows], sizes[rows, None]
     model = TwoWay(cells)
     parallel = np.abs(Y - model.fit(Y)) / size
