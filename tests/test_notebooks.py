@@ -20,17 +20,7 @@ import run_notebook  # noqa: E402
 # from one that has done the slow imports, which would take half of the time.
 FORK = "forkserver" in multiprocessing.get_all_start_methods()
 CONTEXT = multiprocessing.get_context("forkserver" if FORK else "spawn")
-CONTEXT.set_forkserver_preload(
-    [
-        "cvxpy",
-        "execnb.shell",
-        "matplotlib.pyplot",
-        "pandas",
-        "scipy.stats",
-        "sklearn.cluster",
-        "sklearn.linear_model",
-    ]
-)
+CONTEXT.set_forkserver_preload(["tools.preload"])
 
 
 @pytest.mark.parametrize(

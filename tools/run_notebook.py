@@ -7,6 +7,7 @@ from pathlib import Path
 from execnb.nbio import read_nb
 from execnb.shell import CaptureShell
 from joblib.externals.loky import get_reusable_executor
+from matplotlib_inline.backend_inline import set_matplotlib_formats
 
 from panel_effects.errors import DataUnavailableError
 
@@ -14,7 +15,9 @@ SKIPPED = 77
 
 
 def main(path: Path) -> None:
-    shell = CaptureShell(path)
+    shell = CaptureShell(path, mpl_format="png")
+    # Every figure is drawn, but nobody sees it, so it is small and not cropped.
+    set_matplotlib_formats("png", dpi=30, bbox_inches=None)
     for cell in read_nb(path).cells:
         if cell.cell_type != "code" or "| eval: false" in cell.source:
             continue
