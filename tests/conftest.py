@@ -1,5 +1,6 @@
 """Tests never download: a test that needs an absent data file is skipped."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -15,6 +16,10 @@ os.environ["PANEL_EFFECTS_DATA"] = str(DATA)
 import pytest  # noqa: E402
 
 from panel_effects.errors import DataUnavailableError  # noqa: E402
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what was imported stays, so the collector need not walk it
 
 
 @pytest.hookimpl(wrapper=True)

@@ -178,7 +178,7 @@ def test_a_fit_that_memory_cannot_hold_is_refused_at_once(monkeypatch):
 
 def test_a_large_panel_is_backtested_and_checked_on_samples():
     study = pe.simulate.factor_panel(
-        30_000, 8, n_treated=27_000, pattern="block"
+        30_000, 8, n_treated=27_000, pattern="block", rank=0
     )
     analysis = pe.analyze(study.panel, budget=1)
     row = analysis.result.effects().iloc[0]

@@ -1,7 +1,7 @@
 """The built book, as a browser shows it. Run `make docs` first."""
 
 import threading
-from functools import partial
+from functools import cache, partial
 from html.parser import HTMLParser
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -43,6 +43,12 @@ def address():
         server.shutdown()
 
 
+@cache
+def resolve(folder, link):
+    target = (folder / unquote(link)).resolve()
+    return target / "index.html" if target.is_dir() else target
+
+
 def test_every_chapter_is_in_the_sidebar_and_no_link_is_dead():
     pages = {path: Page(path) for path in SITE.rglob("*.html")}
     dead, reached = [], set()
@@ -50,12 +56,7 @@ def test_every_chapter_is_in_the_sidebar_and_no_link_is_dead():
         for link in map(urlsplit, page.links):
             if link.scheme == "data":
                 continue
-            target = (
-                (path.parent / unquote(link.path)).resolve()
-                if link.path
-                else path
-            )
-            target = target / "index.html" if target.is_dir() else target
+            target = resolve(path.parent, link.path) if link.path else path
             anchors = pages[target].ids if target in pages else set()
             if (
                 link.netloc
@@ -86,6 +87,8 @@ UNRENDERED = """() => {
 def test_the_mathematics_renders_on_every_page(address):
     total, faults = 0, {}
     with open_page(address) as (page, refused):
+        # Styles take most of the time, and cannot change what is rendered.
+        page.route("**/*.{css,png}", lambda route: route.abort())
         for path in sorted(SITE.rglob("*.html")):
             page.goto(address + path.relative_to(SITE).as_posix())
             rendered, failed = page.evaluate(UNRENDERED)

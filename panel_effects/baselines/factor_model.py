@@ -20,7 +20,7 @@ from ..core.sizes import varying
 from ..errors import DesignError, check_choice, check_number
 from ..linalg import Array
 from ..linalg.additive import Additive
-from ..linalg.gaps import fill_gaps
+from ..linalg.gaps import fill_gaps, same_pattern
 from ..linalg.svd import truncated_svd
 from ..panel.panel import Panel
 
@@ -28,30 +28,45 @@ from ..panel.panel import Panel
 __all__ = ['FactorModel']
 
 # %% ../../nbs/02_baselines/06_factor_model.ipynb #81a46d6c
-def _normal_equations(Y: Array, mask: Array, F: Array) -> tuple[Array, Array]:
-    "For each row's regression on F and a constant: F'F and F'y, centred."
-    r = F.shape[1]
-    count = np.maximum(mask.sum(axis=1), 1)[:, None]
-    mean = mask @ F / count
+class _Cells:
+    "A mask as its distinct `patterns`, and the `kind` of each row."
+
+    def __init__(self, mask: Array) -> None:
+        groups = same_pattern(mask)
+        self.mask = mask * 1.0
+        self.patterns = self.mask[[rows[0] for rows in groups]]
+        self.kind = np.empty(len(mask), int)
+        self.kind[np.concatenate(groups)] = np.repeat(
+            np.arange(len(groups)), [len(rows) for rows in groups]
+        )
+
+
+def _normal_equations(Y: Array, cells: _Cells, F: Array) -> tuple[Array, Array]:
+    "For regressions on F and a constant: F'F by pattern, and F'y by row."
+    r, seen = F.shape[1], cells.patterns
+    count = np.maximum(seen.sum(axis=1), 1)[:, None]
+    mean = seen @ F / count
     pairs = (F[:, :, None] * F[:, None, :]).reshape(len(F), r * r)
-    gram = (mask @ pairs).reshape(len(Y), r, r)
+    gram = (seen @ pairs).reshape(len(seen), r, r)
     gram -= (count * mean)[:, :, None] * mean[:, None, :]
-    Y = Y * mask
-    return gram, Y @ F - Y.sum(axis=1, keepdims=True) * mean
+    Y = Y * cells.mask
+    total = Y @ np.ones((len(F), 1))
+    return gram, Y @ F - total * mean.take(cells.kind, axis=0)
 
 
-def _ridge_rows(Y: Array, mask: Array, F: Array, ridge: float) -> Array:
-    "Each row's slopes on `F`, by ridge regression on its cells in `mask`."
-    gram, cross = _normal_equations(Y, mask, F)
-    gram += ridge * np.eye(F.shape[1])
-    return np.linalg.solve(gram, cross[:, :, None])[:, :, 0]
+def _ridge_rows(Y: Array, cells: _Cells, F: Array, ridge: float) -> Array:
+    "Each row's slopes on `F`, by ridge regression on its `cells`."
+    gram, cross = _normal_equations(Y, cells, F)
+    inverse = np.linalg.inv(gram + ridge * np.eye(F.shape[1]))
+    return np.einsum("ijk,ik->ij", inverse.take(cells.kind, axis=0), cross)
 
 # %% ../../nbs/02_baselines/06_factor_model.ipynb #4194c6a8
 def _shared(
     model: Additive, Y: Array, rank: int, tolerance: float
 ) -> tuple[Array, Array, float, bool]:
     "Loadings, factors, the noise's size, and whether they converged."
-    mask = model.mask * 1.0
+    units, periods = _Cells(model.mask), _Cells(model.mask.T)
+    mask = units.mask
     whole = model.mask.all()
     count = mask.sum()
     rounding = 1e-12 * np.abs(Y[model.mask]).max()
@@ -64,8 +79,8 @@ def _shared(
             U, s, V = truncated_svd(low + rest, rank)
             L, F = U * s**0.5, V * s**0.5
         else:
-            L = _ridge_rows(Y - base, mask, F, noise)
-            F = _ridge_rows((Y - base).T, mask.T, L, noise)
+            L = _ridge_rows(Y - base, units, F, noise)
+            F = _ridge_rows((Y - base).T, periods, L, noise)
         before, low = low + base, L @ F.T
         base = model.fit(Y - low)
         rest = (Y - low - base) * mask
@@ -80,10 +95,11 @@ def _shared(
 # %% ../../nbs/02_baselines/06_factor_model.ipynb #4aee1537
 def _loadings(Y: Array, mask: Array, F: Array, noise: float) -> Array:
     "Each row's slopes on `F`, held back where its cells say little."
-    gram, cross = _normal_equations(Y, mask * 1.0, F)
+    cells = _Cells(mask)
+    gram, cross = _normal_equations(Y, cells, F)
     h, W = np.linalg.eigh(gram)
-    scores = (cross[:, None, :] @ W)[:, 0] / np.maximum(h, noise**2)
-    return (W @ scores[:, :, None])[:, :, 0]
+    inverse = W / np.maximum(h, noise**2)[:, None, :] @ W.swapaxes(1, 2)
+    return np.einsum("ijk,ik->ij", inverse.take(cells.kind, axis=0), cross)
 
 # %% ../../nbs/02_baselines/06_factor_model.ipynb #756743b9
 def _two_steps(
