@@ -14,7 +14,7 @@ from itertools import islice
 
 # %% auto #0
 __all__ = ['PanelEffectsError', 'InputError', 'DesignError', 'DataUnavailableError', 'PanelEffectsWarning', 'some', 'in_words',
-           'number', 'unknown', 'check_choice', 'check_number', 'warn']
+           'number', 'unknown', 'check_choice', 'check_number', 'warn', 'warn_new']
 
 # %% ../nbs/11_base/00_errors.ipynb #d2fe5208
 class PanelEffectsError(Exception):
@@ -105,3 +105,10 @@ def warn(message: str) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, PanelEffectsWarning, stacklevel=level)
+
+
+def warn_new(messages: Iterable[str], issued: tuple[str, ...]) -> None:
+    "Issue the warnings that an earlier step, such as reading, has not `issued`."
+    for message in messages:
+        if message not in issued:
+            warn(message)

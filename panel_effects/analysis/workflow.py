@@ -16,7 +16,12 @@ from .methods import as_code, resolve, with_settings
 from .report import Analysis
 from ..core.estimator import Estimator, fit_quietly
 from ..core.result import Result
-from ..errors import DesignError, check_choice, check_number, warn
+from panel_effects.errors import (
+    DesignError,
+    check_choice,
+    check_number,
+    warn_new,
+)
 from ..inference.infer import Options
 from ..pace.estimator import PaCE
 from ..pace.result import PaCEResult
@@ -179,7 +184,5 @@ def analyze(
     analysis = analyze_quietly(
         panel, method, level, seed, n_jobs, budget, adjust
     )
-    for message in analysis.warnings:
-        if message not in panel.warnings:  # reading has issued those
-            warn(message)
+    warn_new(analysis.warnings, panel.warnings)
     return analysis

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from .result import Result
-from ..errors import DesignError, InputError, some, warn
+from ..errors import DesignError, InputError, some, warn_new
 from ..linalg import Array
 from ..panel.panel import Panel, take
 from ..panel.patterns import difficulties
@@ -65,9 +65,7 @@ class Estimator(ABC, Generic[R]):
         2
         """
         result = fit_quietly(self, panel)
-        for message in result.warnings:
-            if message not in panel.warnings:  # reading has issued those
-                warn(message)
+        warn_new(result.warnings, panel.warnings)
         return result
 
     @abstractmethod

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.estimator import Estimator
-from ..errors import InputError, check_number, some
+from ..errors import InputError, check_number, some, warn_new
 from ..inference.clusters import cluster_codes
 from ..inference.infer import FEWEST_CONTROLS, Options
 from ..linalg import Array
@@ -30,7 +30,6 @@ from .curve import detectable, power_at
 from panel_effects.planning.power import (
     Backtest,
     Power,
-    announce,
     assemble,
     backtests,
     check_analysed,
@@ -281,7 +280,7 @@ def choose_units(
     designs = shortlist(setup, rules, split, durations[0], finalists)
     table, best = _ranked(setup, designs, durations, asked, costs, n_jobs)
     notes = _remarks(setup, thin & ~best._test.treated, split, durations)
-    announce(best)
+    warn_new(best.warnings, history.warnings)
     return Choice(
         table,
         best.units,

@@ -21,7 +21,7 @@ from panel_effects.errors import (
     check_number,
     in_words,
     some,
-    warn,
+    warn_new,
 )
 from ..inference.infer import Options
 from ..inference.parallel import run
@@ -56,8 +56,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% auto #0
-__all__ = ['Backtest', 'backtests', 'check_analysed', 'Power', 'assemble', 'checked_durations', 'checked_lifts', 'announce',
-           'power']
+__all__ = ['Backtest', 'backtests', 'check_analysed', 'Power', 'assemble', 'checked_durations', 'checked_lifts', 'power']
 
 # %% ../../nbs/09_planning/03_power.ipynb #a59a9c42
 @dataclass(frozen=True, eq=False)
@@ -377,13 +376,6 @@ def _checked_units(history: Panel, names: Names) -> Array:
         )
     return treated
 
-
-def announce(found: Power) -> None:
-    "Issue the warnings that reading has not issued already."
-    for message in found.warnings:
-        if message not in found._setup.history.warnings:
-            warn(message)
-
 # %% ../../nbs/09_planning/03_power.ipynb #3f6587c7
 def power(
     history: Panel,
@@ -452,5 +444,5 @@ def power(
     asked = checked_lifts(setup, lifts)
     designs = [(units, length) for length in checked_durations(setup, duration)]
     found = assemble(setup, backtests(setup, designs, n_jobs), asked)
-    announce(found)
+    warn_new(found.warnings, history.warnings)
     return found
