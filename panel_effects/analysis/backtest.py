@@ -112,10 +112,8 @@ def own_past(panel: Panel, units: Array, back: int) -> Panel | None:
 # %% ../../nbs/08_analysis/01_backtest.ipynb #16d2b56a
 def pasts(panel: Panel, draws: int, seed: int) -> list[Panel]:
     "The panels of the backtests in time."
-    codes, treated = (
-        cluster_codes(panel),
-        np.flatnonzero(panel.start < panel.shape[1]),
-    )
+    codes = cluster_codes(panel)
+    treated = np.flatnonzero(panel.start < panel.shape[1])
     jobs = [(treated, 1), (treated, 2)]
     if (
         Counts(panel, False).controls < FEWEST_CONTROLS

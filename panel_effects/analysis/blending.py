@@ -115,18 +115,14 @@ def trial(
         n_jobs,
     )
     errors = sooner = own[:0]
-    floor = (
-        1e-14 * np.var(sample.outcome[sample.control]) or 1e-300
-    )  # ties at rounding
+    # Losses below the floor differ only by rounding, and tie.
+    floor = 1e-14 * np.var(sample.outcome[sample.control]) or 1e-300
     if placebos:
-        on, early = (
-            _footing(sample, fits, placebos),
-            np.arange(sample.shape[1])
-            < (sample.start + window(sample))[:, None],
-        )
-        errors, sooner = (
-            _rescaled(on, sample.treated & x, list(fits)) for x in (True, early)
-        )
+        on = _footing(sample, fits, placebos)
+        ends = sample.start + window(sample)
+        early = np.arange(sample.shape[1]) < ends[:, None]
+        errors = _rescaled(on, sample.treated, list(fits))
+        sooner = _rescaled(on, sample.treated & early, list(fits))
         w = left_out_weights(errors, own, floor)[placebos.draw].T[:, :, None]
         gaps = {"": blend(list(placebos.gaps.values()), w)}
         placebos = replace(

@@ -42,9 +42,8 @@ def _breakdown(result: Findings) -> float | None:
     if direction := amounts(result)["level"].direction:
         with suppress(DesignError):
             found = result.sensitivity().attrs
-            agrees = (
-                found["estimate"] * direction > 0
-            )  # it has a baseline of its own
+            # Its estimate has a baseline of its own, so the sign may differ.
+            agrees = found["estimate"] * direction > 0
             return float(found["breakdown"]) if agrees else 0.0
     return None
 

@@ -127,17 +127,21 @@ def _code(
     made = as_code(with_settings(estimator, n_jobs=1))
     same = f"level={inference['level']}, seed={inference['seed']}"
     given = "panel" if default else f"panel, {made}"
-    more = f", budget={budget:g}" * (budget != BUDGET) + ", adjust=False" * (
-        not adjust
-    )
-    code = (
-        f"analysis = pe.analyze({given}, {same}{more})\n\n# The estimate "
-        f"alone:\nresult = {made}.fit(panel)"
-    )
-    draws = f", draws={inference['draws']}" * bool(inference["draws"])
-    return code + f"\nresult = result.infer({same}{draws})" * bool(
-        result.inference
-    )
+    arguments = [given, same]
+    if budget != BUDGET:
+        arguments.append(f"budget={budget:g}")
+    if not adjust:
+        arguments.append("adjust=False")
+    lines = [
+        f"analysis = pe.analyze({', '.join(arguments)})",
+        "",
+        "# The estimate alone:",
+        f"result = {made}.fit(panel)",
+    ]
+    if result.inference:
+        draws = f", draws={inference['draws']}" if inference["draws"] else ""
+        lines.append(f"result = result.infer({same}{draws})")
+    return "\n".join(lines)
 
 # %% ../../nbs/08_analysis/06_analyze.ipynb #0d555cf1
 def analyze(

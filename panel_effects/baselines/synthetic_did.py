@@ -203,10 +203,8 @@ class SyntheticDiD(DonorEstimator[SyntheticDiDResult]):
         "The changes without each cluster; None where it takes refits."
         if result._adjusted or result._spans:
             return None
-        panel, cohorts = (
-            result.panel,
-            list(zip(result._weights, result._by_period)),
-        )
+        panel = result.panel
+        cohorts = list(zip(result._weights, result._by_period))
         sizes = (
             np.ones(panel.shape[0]) if result._sizes is None else result._sizes
         )

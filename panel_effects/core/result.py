@@ -497,10 +497,8 @@ class Result:
     def _robustness(self) -> robustness.Robustness:
         "The means to check this result, which keep their backdated fit."
         how, whole = self.inference, self._whole or self
-        study, again = (
-            whole._study(),
-            partial(_restudy, self.estimator._fixed(whole)._imputer()),
-        )
+        study = whole._study()
+        again = partial(_restudy, self.estimator._fixed(whole)._imputer())
         parallel = self.estimator.name in ("did", "callaway-santanna") and bool(
             how and not how.draws
         )
@@ -532,10 +530,8 @@ class Result:
         uniform: bool = False,
     ) -> pd.DataFrame:
         "`effects`, without its warnings."
-        name, level = (
-            grouping(self.panel, by),
-            self.inference.level if self.inference else 0.95,
-        )
+        name = grouping(self.panel, by)
+        level = self.inference.level if self.inference else 0.95
         return answers.table(
             self._view, name, self._spread(name), level, scale, uniform
         ).rename_axis(by)

@@ -145,10 +145,8 @@ def cumulative(
     found = pd.DataFrame({"estimate": A @ means}, cells.labels)
     if spreads:
         rows = combine(A, means, spreads["time"], level)
-        half, last = (
-            (rows.upper - rows.estimate).to_numpy(),
-            spreads["overall"].half_width[0],
-        )
+        half = (rows.upper - rows.estimate).to_numpy()
+        last = spreads["overall"].half_width[0]
         half = np.r_[
             half[:-1] * (last / half[-1] if 0 < half[-1] < np.inf else 1), last
         ]

@@ -200,10 +200,8 @@ def from_placebos(
         return replace(
             _by_unit(cells, alone, level), method="placebo", draws=draws
         )
-    estimate, errors = (
-        cells.mean(on.gaps[cells.treatment]),
-        placebo_errors(cells, on),
-    )
+    estimate = cells.mean(on.gaps[cells.treatment])
+    errors = placebo_errors(cells, on)
     spread = by_placebo(estimate, errors, on.placebos, level)
     joint = correlation(errors) if cells.joint else None
     spread = replace(spread, correlation=joint, method=method, draws=draws)

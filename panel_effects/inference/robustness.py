@@ -172,13 +172,10 @@ def sensitivity(
     )
     weight /= weight.sum()
     dof = 1 / (weight @ (1 / early.spread.dof[use][after]))
-    covariance, level = (
-        early.spread.covariance[np.ix_(use, use)],
-        on.options.level,
-    )
-    if (
-        not early.spread.draws
-    ):  # from many clusters: only the quantile need change
+    covariance = early.spread.covariance[np.ix_(use, use)]
+    level = on.options.level
+    if not early.spread.draws:
+        # From many clusters: only the quantile need change.
         covariance *= (
             stdtrit(dof, (1 + level) / 2) / ndtri((1 + level) / 2)
         ) ** 2

@@ -59,10 +59,8 @@ def _fetch(file: File) -> tuple[bytes | Path, str | None]:
             "It is not a path or an open file. For a table in memory, use "
             "`Panel.from_frame`."
         )
-    data, name = (
-        stream.read(),
-        "/dev/stdin" if file == "-" else getattr(stream, "name", None),
-    )
+    data = stream.read()
+    name = "/dev/stdin" if file == "-" else getattr(stream, "name", None)
     real = (
         os.path.realpath(name)
         if isinstance(name, str) and os.path.isfile(name)

@@ -251,10 +251,8 @@ def _run_together(
     if not fits or "none" in fits:
         return None
     if size in (4, 12):
-        ordinals, freq = (
-            keys[fits[0]] - 1970 * size - 1,
-            "Q" if size == 4 else "M",
-        )
+        ordinals = keys[fits[0]] - 1970 * size - 1
+        freq = "Q" if size == 4 else "M"
         periods = pd.PeriodIndex.from_ordinals(ordinals, freq=freq)
         return Times(periods, date_order=fits[0])
     return Times(pd.Index([1000, 1] @ cuts[fits[0]]), True, fits[0])
