@@ -137,7 +137,7 @@ def trial(
         sample, fits, fixed, reasons, table, own, errors, sooner, placebos
     )
 
-
+# %% ../../nbs/08_analysis/03_blending.ipynb #234858b1
 def _scores(
     fits: dict[str, Result], errors: Array, loss: Array
 ) -> pd.DataFrame:

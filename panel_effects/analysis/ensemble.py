@@ -342,7 +342,7 @@ def _given(names: list[str], weights: Any) -> pd.DataFrame:
         ["weight", "backtest_error", "bias", "estimate"],
     )
 
-
+# %% ../../nbs/08_analysis/04_ensemble.ipynb #be6792ab
 def _combined(
     panel: Panel, entrants: Entrants, table: pd.DataFrame, tried: Trial | None
 ) -> tuple[Array, dict[str, Any]]:
@@ -384,7 +384,7 @@ def _combined(
     }
     return untreated, fields | {"warnings": tuple(warnings)}
 
-
+# %% ../../nbs/08_analysis/04_ensemble.ipynb #a95f33a5
 def _with_unadjusted(result: EnsembleResult) -> EnsembleResult:
     "The result, with what the estimate would be without its covariates."
     if not result._adjusted:

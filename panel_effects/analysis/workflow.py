@@ -114,7 +114,7 @@ def _for_whom(
         if w not in result.warnings
     ]
 
-
+# %% ../../nbs/08_analysis/06_analyze.ipynb #7d46550a
 def _code(
     estimator: Estimator[Any],
     default: bool,

@@ -275,7 +275,7 @@ def _several(
 
 _option = partial(click.option, show_default=True)
 
-
+# %% ../../nbs/18_cli/03_plan.ipynb #502da067
 @click.command()
 @panel_input
 @_several(

@@ -134,7 +134,7 @@ def table(
         found = with_intervals(found, spread)
     return on_scale(found, view.panel, cells, scale)
 
-
+# %% ../../nbs/07_inference/15_answers.ipynb #31002660
 def cumulative(
     view: Effects, spreads: dict[str, Spread], level: float
 ) -> pd.DataFrame:
@@ -161,7 +161,7 @@ def cumulative(
             size.cumsum(), axis=0
         )
 
-
+# %% ../../nbs/07_inference/15_answers.ipynb #cc51fef2
 def caveats(found: pd.DataFrame, scale: str) -> list[str]:
     "Why some rows of a table have no number, or no interval."
     messages = []

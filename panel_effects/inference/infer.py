@@ -181,7 +181,7 @@ def _by_placebos(
         for spread, cells in zip(spreads, contrasts)
     ]
 
-
+# %% ../../nbs/07_inference/08_infer.ipynb #90343eeb
 def _by_clusters(
     study: Study,
     contrasts: list[Contrast],
@@ -251,7 +251,7 @@ def _nothing(cells: Contrast) -> Spread:
     zero = np.zeros(len(cells.labels))
     return Spread(zero + np.inf, zero + np.inf, zero + 1, zero + 0.5)
 
-
+# %% ../../nbs/07_inference/08_infer.ipynb #61a433c2
 def measure(
     study: Study, overall: Contrast, contrasts: list[Contrast], options: Options
 ) -> list[Spread]:

@@ -151,7 +151,7 @@ def _one_resample(on: _Resampling, draw: int) -> list[Array] | str:
         )
     return means
 
-
+# %% ../../nbs/07_inference/06_jackknife.ipynb #abc2a882
 def resample(
     counts: Counts,
     refit: Refit,
@@ -176,7 +176,7 @@ def resample(
         )
     return [np.array(means) for means in zip(*found)]
 
-
+# %% ../../nbs/07_inference/06_jackknife.ipynb #d89f8aa8
 def from_resamples(
     cells: Contrast,
     estimate: Array,

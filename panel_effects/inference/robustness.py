@@ -146,7 +146,7 @@ def _unbroken(early: checks.Early) -> Array:
         )
     return (early.events > first) & (early.events < last)
 
-
+# %% ../../nbs/07_inference/16_robustness.ipynb #bdb76a72
 def sensitivity(
     on: Robustness,
     kind: str,

@@ -138,7 +138,7 @@ class Choice:
         "The same, for a notebook."
         return self.power._repr_html_()
 
-
+# %% ../../nbs/09_planning/09_choice.ipynb #299bc108
 def _ranked(
     setup: Setup,
     designs: list[Array],
@@ -162,7 +162,7 @@ def _ranked(
     )
     return table, assemble(setup, [tests[0], *others], lifts)
 
-
+# %% ../../nbs/09_planning/09_choice.ipynb #fe973692
 def _remarks(
     setup: Setup, thin: Array, split: int, durations: list[int]
 ) -> list[str]:

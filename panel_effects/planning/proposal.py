@@ -69,7 +69,7 @@ class Proposal:
         scale = 100 if self.setup.relative else 1
         return number(float(f"{scale * lift:.3g}")) + "%" * self.setup.relative
 
-
+# %% ../../nbs/09_planning/10_proposal.ipynb #78ed8047
 MOST_NAMED = 10  # units in a sentence
 
 
@@ -185,7 +185,7 @@ def grounds(plan: Proposal) -> dict[str, str]:
     }
     return lines | ({"Not donors": listed(dropped)} if dropped else {})
 
-
+# %% ../../nbs/09_planning/10_proposal.ipynb #89b50e66
 def readable(plan: Proposal, table: pd.DataFrame) -> pd.DataFrame:
     "One of the plan's tables, with lifts and rates as text."
     rate = "{:.0%}".format
@@ -213,7 +213,7 @@ def readable(plan: Proposal, table: pd.DataFrame) -> pd.DataFrame:
         shown.rename(index=plan.amount) if table.index.name == "lift" else shown
     )
 
-
+# %% ../../nbs/09_planning/10_proposal.ipynb #2c2ef868
 def first_step(plan: Proposal) -> str:
     "What to do to the data before the analysis, if anything."
     dropped = plan.setup.history.units[plan.setup.dropped(plan.treated)]

@@ -111,7 +111,7 @@ def _check_history(history: Panel) -> None:
             "and name no treatment."
         )
 
-
+# %% ../../nbs/09_planning/01_windows.ipynb #b1406c5e
 def _is_relative(history: Panel, relative: bool | None) -> bool:
     "Whether lifts are fractions of the outcome."
     check_choice("value of `relative`", relative, [None, True, False])
@@ -123,7 +123,7 @@ def _is_relative(history: Panel, relative: bool | None) -> bool:
         )
     return "percent" in scales(history) if relative is None else relative
 
-
+# %% ../../nbs/09_planning/01_windows.ipynb #a0ebd9a4
 def set_up(
     history: Panel,
     method: str | Estimator[Any] | None,
